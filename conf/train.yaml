@@ -14,6 +14,7 @@ defaults:
 seed: 0  # of training; the split has its own, split.seed
 threads: null  # for each process; null leaves it to torch
 checkpoint_minutes: 10
+decision: mean  # for a whole recording: the mean probability, or learned (RR intervals only)
 
 fit:
   optimizer: adam  # or sgd

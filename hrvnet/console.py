@@ -59,7 +59,9 @@ def describe(error: BaseException) -> str:
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of the commands that load a model."""
-    parser.add_argument("model", metavar="MODEL", help="a model.ckpt, or a run folder")
+    parser.add_argument(
+        "model", metavar="MODEL", help="a model.ckpt, a run folder, or chf for the shipped model"
+    )
     parser.add_argument(
         "--import",
         dest="imports",

@@ -51,6 +51,7 @@ TINY = {
     "hrv_logistic": SMALL_RR,
     "hrv_boosting": [*SMALL_RR, "model.trees=5"],
     "rr_net": [*SMALL_RR, "model.width=0.25", "representation.ectopy=true"],
+    "rr_ensemble": [*SMALL_RR, "model.members=2", "model.trees=3", "decision=learned"],
     "cnn_rbpnn": [*SMALL_ECG, "model.steps=16", "model.band=3", "model.context=1"],
     "mc_dcnn": [*SMALL_ECG, "model.hidden=8"],
     "gru": [*SMALL_ECG, "model.hidden=8"],

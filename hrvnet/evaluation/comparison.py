@@ -13,9 +13,8 @@ from hrvnet.console import say
 from hrvnet.errors import require
 from hrvnet.evaluation import metrics, tables
 from hrvnet.evaluation.published import published_accuracy
-from hrvnet.io.results import flatten, read_csv, read_run_json
+from hrvnet.io.results import PARTS, flatten, read_csv, read_run_json
 
-_PARTS = ("dataset", "model", "representation", "split")
 _IDENTITY = ["fold", "subject", "record", "segment", "label"]
 
 
@@ -66,7 +65,7 @@ def compare(runs: dict[Path, dict[str, Any]], baseline: Path | None = None) -> p
         config = flatten(results["config"])
         rows[path] = {
             "run": names[path],
-            **{part: config[f"{part}.name"] for part in _PARTS},
+            **{part: config[f"{part}.name"] for part in PARTS},
             "settings": " ".join(f"{key}={config[key]}" for key in varying if key in config),
             **segment["mean"],
             "accuracy_std": segment["std"]["accuracy"],
@@ -91,7 +90,7 @@ def comparison_rows(table: pd.DataFrame) -> list[list[str]]:
         bounds = tables.span([row.difference_low, row.difference_high])
         paired = f"{100 * row.difference:+.2f} ({bounds})"
         return {
-            **{name: getattr(row, name) for name in ("run", *_PARTS, "settings")},
+            **{name: getattr(row, name) for name in ("run", *PARTS, "settings")},
             "accuracy": f"{tables.percent(row.accuracy)} ± {tables.percent(row.accuracy_std)}",
             "95% interval": tables.span([row.accuracy_low, row.accuracy_high]),
             "F1": tables.percent(row.f1),
@@ -128,7 +127,7 @@ def _varying_settings(configs: Sequence[dict[str, Any]]) -> list[str]:
     """Return the keys that differ between runs which are alike in all four parts."""
     alike: dict[tuple[str, ...], list[dict[str, Any]]] = {}
     for config in configs:
-        alike.setdefault(tuple(config[part]["name"] for part in _PARTS), []).append(flatten(config))
+        alike.setdefault(tuple(config[part]["name"] for part in PARTS), []).append(flatten(config))
     keys = {
         key
         for first, *others in alike.values()

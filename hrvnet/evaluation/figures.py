@@ -22,6 +22,23 @@ def quality(table: pd.DataFrame) -> Figure:
 
 
 @drawing
+def length_curve(lengths: Sequence[dict[str, float]]) -> Figure:
+    """Draw the accuracy of `metrics.by_length` against the length of recording."""
+    figure, axes = new_figure(6.4, 3.2)
+    table = pd.DataFrame(lengths).sort_values("minutes")
+    for k, (key, name) in enumerate(
+        [("learned", "learned decision"), ("mean", "mean probability")]
+    ):
+        axes.semilogx(table["minutes"], 100 * table[key], ".-", color=colour(k), label=name)
+    limits = axes.get_xlim()
+    axes.set_xticks([5, 15, 60, 180, 480, 1440], ["5 min", "15 min", "1 h", "3 h", "8 h", "24 h"])
+    axes.minorticks_off()
+    axes.set(xlim=limits, xlabel="length of recording", ylabel="accuracy, %")
+    axes.legend(loc="lower right")
+    return figure
+
+
+@drawing
 def subject_strip(subjects: pd.DataFrame) -> Figure:
     """Draw one dot for each subject: its probability of the positive class, or of its own."""
     classes = metrics.table_classes(subjects)
@@ -36,7 +53,7 @@ def subject_strip(subjects: pd.DataFrame) -> Figure:
     axes.axvline(0.5, color="0.6", lw=0.6, ls=":")
     axes.set_yticks(range(len(classes)), classes)
     shown = classes[1] if len(classes) == 2 else "the true class"
-    axes.set(xlim=(-0.02, 1.02), xlabel=f"mean probability of {shown}", ylabel="true class")
+    axes.set(xlim=(-0.02, 1.02), xlabel=f"probability of {shown}", ylabel="true class")
     return figure
 
 

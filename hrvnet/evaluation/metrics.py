@@ -14,6 +14,8 @@ import pandas as pd
 
 METRICS = ("accuracy", "precision", "recall", "specificity", "f1", "auroc")
 RESAMPLES = 1000
+# In a table of recordings, the `stretch` of a row that covers all of its record.
+WHOLE = 0
 
 
 def probability_columns(classes: Sequence[str]) -> list[str]:
@@ -85,9 +87,32 @@ def summarize(table: pd.DataFrame, resamples: int = RESAMPLES) -> dict[str, Any]
     }
 
 
-def evaluate(table: pd.DataFrame) -> dict[str, Any]:
-    """Return `summarize` for the segments and for the whole subjects."""
-    return {"segment": summarize(table), "subject": summarize(by_subject(table))}
+def evaluate(table: pd.DataFrame, recordings: pd.DataFrame | None = None) -> dict[str, Any]:
+    """Return `summarize` for the segments and for the whole subjects.
+
+    With the `recordings` of a learned decision, those decide the subjects, and `length` is added.
+    """
+    scores = {"segment": summarize(table), "subject": summarize(subjects_of(table, recordings))}
+    return scores if recordings is None else {**scores, "length": by_length(recordings)}
+
+
+def subjects_of(table: pd.DataFrame, recordings: pd.DataFrame | None) -> pd.DataFrame:
+    """Return `by_subject` of the decided whole records or, without any, of the samples."""
+    return by_subject(table if recordings is None else recordings[recordings["stretch"] == WHOLE])
+
+
+def by_length(recordings: pd.DataFrame) -> list[dict[str, float]]:
+    """Return the accuracy at each length, learned and by mean probability; subjects weigh alike."""
+    right = recordings.assign(
+        learned=recordings["predicted"] == recordings["label"],
+        mean=recordings["by_mean"] == recordings["label"],
+    )
+    people = right.groupby(["stretch", "subject"])[["minutes", "learned", "mean"]].mean()
+    lengths = people.groupby("stretch").agg(
+        {"minutes": "median", "learned": "mean", "mean": "mean"}
+    )
+    rows = lengths.reset_index().to_dict("records")
+    return sorted(rows, key=lambda row: row["stretch"] == WHOLE)
 
 
 def bootstrap(table: pd.DataFrame, resamples: int = RESAMPLES) -> dict[str, np.ndarray]:

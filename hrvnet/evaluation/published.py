@@ -19,11 +19,14 @@ _CCDD = {"mc_dcnn": 75.24, "lstm_forest": 76.79, "gru": 75.98, "cnn_rbpnn": 86.2
 
 def published_accuracy(config: dict[str, Any]) -> tuple[str, str] | None:
     """Return the published accuracy that belongs beside a run, and its source, if there is one."""
-    dataset, split, model = config["dataset"], config["split"], config["model"]["name"]
+    dataset, split = config["dataset"], config["split"]
+    model = config["model"]["name"].removesuffix("_narrow")
     if dataset.get("labels") == "ccdd7" and model in _CCDD:
         return f"{_CCDD[model]:.2f}", "Wu et al. (2020), on 4,332 CCDD records"
     same_folds = split["name"] == "segment" or (split.get("official") and split.get("n_folds") == 5)
     if dataset["name"] != "chf" or dataset["n_intervals"] != 300 or not same_folds:
+        return None
+    if not dataset.get("beat_labels", True):  # The segments are others.
         return None
     kind, source = (
         config["representation"]["name"],

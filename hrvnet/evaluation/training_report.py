@@ -11,10 +11,14 @@ from hrvnet.evaluation.pages import Section, settings_section, write_page
 from hrvnet.evaluation.published import published_accuracy
 
 
-def write_training_report(path: Path, results: dict[str, Any], table: pd.DataFrame) -> None:
-    """Write the page from the results and the predictions table."""
+def write_training_report(
+    path: Path, results: dict[str, Any], table: pd.DataFrame, recordings: pd.DataFrame | None = None
+) -> None:
+    """Write the page from the results, the predictions table and any decided recordings."""
     config, folds = results["config"], results["folds"]
-    sections = _scores(results, table) if results["metrics"] else []
+    sections = []
+    if results["metrics"]:
+        sections = [_segments(results, table), _subjects(results["metrics"], table, recordings)]
     sides = ("train", "validation", "test")
     rows = [
         [
@@ -41,9 +45,8 @@ def write_training_report(path: Path, results: dict[str, Any], table: pd.DataFra
     write_page(path, title, tables.caveats(results), [*sections, training, closing])
 
 
-def _scores(results: dict[str, Any], table: pd.DataFrame) -> list[Section]:
-    segment, subject = results["metrics"]["segment"], results["metrics"]["subject"]
-    classes = results["classes"]
+def _segments(results: dict[str, Any], table: pd.DataFrame) -> Section:
+    segment, classes = results["metrics"]["segment"], results["classes"]
     text = [
         f"{classes[1]} is the positive class."
         if len(classes) == 2
@@ -53,25 +56,30 @@ def _scores(results: dict[str, Any], table: pd.DataFrame) -> list[Section]:
     ]
     if published := published_accuracy(results["config"]):
         text.append(f"Published accuracy: {published[0]}% ({published[1]}).")
-    return [
-        Section(
-            f"Accuracy {tables.percent(segment['mean']['accuracy'])}% on "
-            f"{segment['count']:,} samples",
-            text=text,
-            tables=[tables.fold_rows(segment), tables.class_rows(segment)],
-            figures={"All folds together": figures.quality(table)},
-        ),
-        Section(
-            f"Whole subjects: {subject['correct']:,} of {subject['count']:,} right",
-            text=[
-                "Each subject gets the mean probability of its samples, "
-                "once for each fold that tests it."
-            ],
-            tables=[tables.fold_rows(subject)] if subject["count"] < segment["count"] else [],
-            figures={
-                "One mark for each; a cross is wrong": figures.subject_strip(
-                    metrics.by_subject(table)
-                )
-            },
-        ),
-    ]
+    return Section(
+        f"Accuracy {tables.percent(segment['mean']['accuracy'])}% on {segment['count']:,} samples",
+        text=text,
+        tables=[tables.fold_rows(segment), tables.class_rows(segment)],
+        figures={"All folds together": figures.quality(table)},
+    )
+
+
+def _subjects(
+    scores: dict[str, Any], table: pd.DataFrame, recordings: pd.DataFrame | None
+) -> Section:
+    subject = scores["subject"]
+    rule = (
+        "the mean probability of its samples"
+        if recordings is None
+        else "a decision learned from the training and validation subjects"
+    )
+    strip = figures.subject_strip(metrics.subjects_of(table, recordings))
+    section = Section(
+        f"Whole subjects: {subject['correct']:,} of {subject['count']:,} right",
+        text=[f"Each subject gets {rule}, once for each fold that tests it."],
+        tables=[tables.fold_rows(subject)] if subject["count"] < scores["segment"]["count"] else [],
+        figures={"One mark for each; a cross is wrong": strip},
+    )
+    if "length" in scores:
+        section.figures["From stretches of each recording"] = figures.length_curve(scores["length"])
+    return section

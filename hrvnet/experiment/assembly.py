@@ -13,14 +13,15 @@ from hrvnet.datamodules.sampling import BALANCES
 from hrvnet.datasets import Cohort, Fold
 from hrvnet.datasets.splits import limit_training, pick_folds
 from hrvnet.errors import HrvnetError, require, require_choice, require_count
+from hrvnet.evaluation.decision import DECISIONS
 from hrvnet.experiment.config import Config, check_arguments, settings, shipped, target
 from hrvnet.io.atomic import plain
+from hrvnet.io.results import PARTS
 from hrvnet.modules import Classifier
 from hrvnet.modules.classifier import check_optimization
 from hrvnet.networks import Network
 from hrvnet.transforms import TRANSFORMS, Transform, build_transform
 
-PARTS = ("dataset", "model", "representation", "split")
 _SPLIT_OPTIONS = ("folds", "train_per_class", "score_test")
 # Trainer arguments that the loop over folds sets itself.
 _RESERVED = ("logger", "callbacks", "plugins", "enable_checkpointing", "use_distributed_sampler")
@@ -92,6 +93,17 @@ def check_settings(config: Config) -> None:
         if config["fit"][key] is not None:
             require_count(f"fit.{key}", config["fit"][key])
     make_transform(config)
+    require_choice("decision", config.get("decision", "mean"), DECISIONS)
+    require(
+        not learns_decision(config)
+        or (dataset["kind"] == "rr" and dataset.get("n_intervals", 64) >= 64),
+        "decision=learned needs segments of at least 64 RR intervals. Use decision=mean.",
+    )
+
+
+def learns_decision(config: Config) -> bool:
+    """Tell whether whole recordings get a learned decision."""
+    return config.get("decision") == "learned"
 
 
 def make_transform(config: Config) -> Transform:

@@ -21,9 +21,11 @@ from hrvnet.datasets import Cohort, Fold
 from hrvnet.errors import HrvnetError, require
 from hrvnet.evaluation import metrics
 from hrvnet.evaluation.calibration import fit_temperature, probabilities
-from hrvnet.experiment.assembly import make_fold_parts
+from hrvnet.evaluation.decision import Decision
+from hrvnet.experiment.assembly import learns_decision, make_fold_parts
 from hrvnet.experiment.callbacks import Checkpoints, History, Pace, SafeCheckpointIO
 from hrvnet.experiment.config import Config
+from hrvnet.experiment.deciding import decided_stretches, learn_decision
 from hrvnet.experiment.run_folder import versions
 from hrvnet.experiment.tracking import Tracker
 from hrvnet.inference.model_file import read_checkpoint, write_checkpoint
@@ -66,8 +68,18 @@ def run_fold(
     held_logits = _logits(module, data, held, device)
     temperature = fit_temperature(held_logits, data.labels[held], len(subjects["validation"]))
     logits = _logits(module, data, tested, device)
+    known = np.r_[fold.train, held] if learns_decision(config) else held[:0]
+    known_scores = probabilities(_logits(module, data, known, device), temperature)
     if ranks.rank() != 0:
         return
+    decision = None
+    if len(known):
+        ectopy = getattr(data.transform, "ectopy", False)
+        decision = learn_decision(cohort, known, known_scores, ectopy)
+        scores = probabilities(logits, temperature)
+        decided = decided_stretches(decision, cohort, tested, scores, ectopy)
+        decided.insert(0, "fold", fold.number)
+        write_csv(folder / "recordings.csv", decided)
     record: dict[str, Any] = {
         "format": RUN_FORMAT,
         "fold": fold.number,
@@ -90,7 +102,7 @@ def run_fold(
         tracker.summary({f"{side}/{name}": value for name, value in record[side].items()})
     if len(tested):
         tracker.confusion(data.labels[tested], logits.argmax(1), cohort.classes)
-    _write_model(folder / "model.ckpt", module, config, cohort, record)
+    _write_model(folder / "model.ckpt", module, config, cohort, record, decision)
     write_json(folder / "fold.json", {**record, "seconds": time.monotonic() - started})
     last.unlink(missing_ok=True)
 
@@ -188,7 +200,12 @@ def _log_examples(tracker: Tracker, data: CohortDataModule) -> None:
 
 
 def _write_model(
-    path: Path, module: Classifier, config: Config, cohort: Cohort, record: dict[str, Any]
+    path: Path,
+    module: Classifier,
+    config: Config,
+    cohort: Cohort,
+    record: dict[str, Any],
+    decision: Decision | None,
 ) -> None:
     provenance = {
         "dataset": config["dataset"]["name"],
@@ -206,6 +223,7 @@ def _write_model(
         "state_dict": module.cpu().state_dict(),
         "hyper_parameters": plain(dict(module.hparams)),
         "calibration": {"temperature": record["temperature"]},
+        "decision": decision and decision.stored(),
         "provenance": provenance,
     }
     write_checkpoint(path, content)

@@ -18,7 +18,16 @@ from hrvnet.io.results import RUN_FORMAT, flatten, read_run_json
 # Settings that may change between two starts on one folder: they say where and how a run is
 # carried out, not what it computes.
 _FREE = ("run_dir", "logger.", "threads", "checkpoint_minutes", "rendezvous.")
-_OUTPUTS = ("results.json", "predictions.csv", "assignments.csv", "report.html", "fold*")
+# What a setting is in a run folder that does not name it.
+_IMPLIED = {"decision": "mean"}
+_OUTPUTS = (
+    "results.json",
+    "predictions.csv",
+    "recordings.csv",
+    "assignments.csv",
+    "report.html",
+    "fold*",
+)
 _PACKAGES = ("torch", "pytorch-lightning", "hydra-core", "numpy", "numba", "scikit-learn", "wfdb")
 
 
@@ -44,8 +53,8 @@ class RunFolder:
                 f"{self.path} already holds results of something else. Choose another run_dir.",
             )
             return
-        old = flatten(read_run_json(self.path / "config.json")["config"])
-        new = flatten(plain(self.config))
+        old = _IMPLIED | flatten(read_run_json(self.path / "config.json")["config"])
+        new = _IMPLIED | flatten(plain(self.config))
         changes = [
             f"{key} ({old.get(key, 'unset')} there, {new.get(key, 'unset')} now)"
             for key in sorted(old.keys() | new.keys())

@@ -13,13 +13,18 @@ from hrvnet.errors import require
 from hrvnet.evaluation import metrics, tables
 from hrvnet.evaluation.training_report import write_training_report
 from hrvnet.experiment import distributed
-from hrvnet.experiment.assembly import PARTS, check_combination, check_settings, make_folds
+from hrvnet.experiment.assembly import (
+    check_combination,
+    check_settings,
+    learns_decision,
+    make_folds,
+)
 from hrvnet.experiment.config import Config
 from hrvnet.experiment.fitting import run_fold
 from hrvnet.experiment.preparing import for_training, load_cohort, report_losses
 from hrvnet.experiment.run_folder import RunFolder
 from hrvnet.experiment.tracking import check_logger, tracked
-from hrvnet.io.results import read_csv, read_run_json, write_csv
+from hrvnet.io.results import PARTS, read_csv, read_run_json, write_csv
 from hrvnet.modules.hardware import reuse_freed_memory
 
 _SLOW_S = 2 * 3600
@@ -102,6 +107,10 @@ def _conclude(folder: RunFolder, cohort: Cohort, folds: list[Fold]) -> None:
         for side in ("test", "validation")
     )
     write_csv(folder.path / "predictions.csv", table)
+    recordings = None
+    if learns_decision(folder.config) and len(table):
+        recordings = pd.concat([read_csv(p / "recordings.csv") for p in paths], ignore_index=True)
+        write_csv(folder.path / "recordings.csv", recordings)
     results = folder.describe(
         "train",
         cohort.fingerprint,
@@ -109,13 +118,13 @@ def _conclude(folder: RunFolder, cohort: Cohort, folds: list[Fold]) -> None:
         classes=metrics.table_classes(table),
         shares_subjects=any(fold.shares_subjects for fold in folds),
         folds=[read_run_json(path / "fold.json") for path in paths],
-        metrics=metrics.evaluate(table) if len(table) else None,
+        metrics=metrics.evaluate(table, recordings) if len(table) else None,
         validation_accuracy=(held["label"] == held["predicted"])
         .groupby(held["fold"])
         .mean()
         .mean(),
     )
-    write_training_report(folder.path / "report.html", results, table)
+    write_training_report(folder.path / "report.html", results, table, recordings)
     folder.finish(results)
 
 

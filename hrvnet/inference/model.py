@@ -11,10 +11,11 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from hrvnet.console import progress
+from hrvnet.console import progress, say
 from hrvnet.datasets.segments import Segments, SegmentSettings, cut_segments
 from hrvnet.datasets.windows import Windows, WindowSettings, cut_windows
 from hrvnet.errors import HrvnetError, require
+from hrvnet.evaluation.decision import Decision, describe
 from hrvnet.evaluation.metrics import with_predictions
 from hrvnet.inference.model_file import read_checkpoint
 from hrvnet.inference.prediction import Prediction
@@ -25,6 +26,11 @@ from hrvnet.transforms import build_transform
 
 _BATCH_SIZE = 16
 _SETTINGS = {"rr": SegmentSettings, "ecg": WindowSettings}
+_MARKS_OF_A_RUN = ("model.ckpt", "results.json", "config.json")
+_SHIPPED = {
+    "chf": "This model knows 83 adults on Holter monitors, healthy or in NYHA classes I to III, "
+    "and is not calibrated for anyone else. See docs/model-card.md.",
+}
 
 
 class Model(nn.Module):
@@ -40,6 +46,10 @@ class Model(nn.Module):
         How a recording becomes samples.
     networks, temperatures, provenance
         One entry for each fold.
+    decisions : list of Decision
+        How each fold classes a whole recording. Without any, the mean probability does.
+    limits : str
+        For a shipped model, whom it applies to. Every prediction repeats it as a warning.
     """
 
     def __init__(self, checkpoints: Sequence[dict[str, Any]]) -> None:
@@ -55,6 +65,10 @@ class Model(nn.Module):
         self.transform = build_transform(specs[0]["representation"])
         self.temperatures = [float(c["calibration"]["temperature"]) for c in checkpoints]
         self.provenance = [dict(checkpoint["provenance"]) for checkpoint in checkpoints]
+        self.decisions = [
+            Decision.restored(c["decision"]) for c in checkpoints if c.get("decision")
+        ]
+        self.limits = ""
         with torch.random.fork_rng(devices=[]):
             self.networks = nn.ModuleList(build_network(spec["network"]) for spec in specs)
         for network, checkpoint in zip(self.networks, checkpoints, strict=True):
@@ -94,16 +108,22 @@ class Model(nn.Module):
         scores /= scores.sum(1, keepdims=True)
         table = pd.DataFrame(pieces.span_s.round(3), columns=["start_s", "end_s"])
         table = with_predictions(table.reset_index(names="segment"), scores, self.classes)
-        mean = scores.mean(0)
+        whole = self._decide(scores, pieces.samples)
         return Prediction(
             str(source) if isinstance(source, str | os.PathLike) else "array",
-            self.classes[int(mean.argmax())],
-            dict(zip(self.classes, mean.tolist(), strict=True)),
+            self.classes[int(whole.argmax())],
+            dict(zip(self.classes, whole.tolist(), strict=True)),
             table,
             reading,
             warnings + self._own_warnings(),
             pieces,
         )
+
+    def _decide(self, scores: np.ndarray, samples: np.ndarray) -> np.ndarray:
+        if not self.decisions:
+            return scores.mean(0)
+        features = describe(samples, getattr(self.transform, "ectopy", False))
+        return np.mean([decision(scores, features) for decision in self.decisions], 0)
 
     def _cut(
         self, source: Any, options: ReadOptions
@@ -138,6 +158,8 @@ class Model(nn.Module):
         return segments, reading, warnings
 
     def _own_warnings(self) -> list[str]:
+        if self.limits:
+            return [self.limits]
         warnings = []
         if any(fold["synthetic"] for fold in self.provenance):
             warnings.append("The model was trained on synthetic data, and says nothing of people.")
@@ -151,6 +173,8 @@ def load(
 ) -> Model:
     """Load a model file, a fold's folder, or a run folder as the ensemble of its folds.
 
+    `"chf"` is the shipped model, unless a model of your own lies here under that name.
+
     Nothing in the file is run: it is read with `weights_only=True`. A network of your own must
     have been imported, or its module be named in `imports`.
     """
@@ -159,7 +183,9 @@ def load(
             importlib.import_module(name)
         except ImportError as error:
             raise HrvnetError(f"Cannot import {name} ({error}). Put it on PYTHONPATH.") from error
-    checkpoints = [read_checkpoint(path) for path in _model_files(Path(model).expanduser())]
+    shipped = _shipped(model)
+    files = [shipped] if shipped else _model_files(Path(model).expanduser())
+    checkpoints = [read_checkpoint(path) for path in files]
     try:
         loaded = Model(checkpoints)
     except HrvnetError:
@@ -169,15 +195,30 @@ def load(
             f"{model} is not a complete model ({str(error)[:80]}). "
             "Give a finished fold's model.ckpt."
         ) from error
+    if shipped:
+        loaded.limits = _SHIPPED[shipped.stem]
     try:
         return loaded.to(device)
     except (RuntimeError, AssertionError) as error:
         raise HrvnetError(f"The device {device} is not available here. Use cpu.") from error
 
 
+def _shipped(name: str | os.PathLike[str]) -> Path | None:
+    """Return the file of a shipped model, if that is what a name means."""
+    if not isinstance(name, str) or name not in _SHIPPED:
+        return None
+    own = Path(name)
+    if own.is_file() or any((own / file).is_file() for file in _MARKS_OF_A_RUN):
+        say(f"Using {own.absolute()}, not the shipped model. For that, start in another folder.")
+        return None
+    return Path(__file__).parent / "shipped" / f"{name}.ckpt"
+
+
 def _model_files(path: Path) -> list[Path]:
     if not path.is_dir():
-        require(path.is_file(), f"There is no model {path}. Give a model.ckpt or a run folder.")
+        require(
+            path.is_file(), f"There is no model {path}. Give a model.ckpt, a run folder, or chf."
+        )
         return [path]
     if (path / "model.ckpt").is_file():
         return [path / "model.ckpt"]

@@ -10,7 +10,8 @@ import torch
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.atomic import write_bytes
 
-MODEL_FORMAT = 1
+# Format 2 has a `decision`. A file of format 1 is read as having none.
+MODEL_FORMAT = 2
 
 
 def write_checkpoint(path: Path, content: dict[str, Any]) -> None:

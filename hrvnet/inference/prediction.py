@@ -23,7 +23,7 @@ class Prediction:
     label : str
         The most probable class.
     probabilities : dict
-        For each class, the mean over the segments.
+        For each class, the model's learned decision or, if it has none, the mean over the segments.
     segments : DataFrame
         `segment`, `start_s`, `end_s`, `predicted` and `p_<class>` of each segment or window.
     reading : dict

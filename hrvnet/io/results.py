@@ -10,7 +10,9 @@ from hrvnet.errors import HrvnetError, require
 from hrvnet.io.atomic import write_text
 
 RUN_FORMAT = 1
-_TEXT_COLUMNS = ("subject", "record", "label", "predicted")
+# The config groups that name a training run.
+PARTS = ("dataset", "model", "representation", "split")
+_TEXT_COLUMNS = ("subject", "record", "label", "predicted", "by_mean")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 

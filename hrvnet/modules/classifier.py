@@ -93,7 +93,8 @@ class Classifier(LightningModule):
     def training_step(self, batch: tuple[Tensor, ...], batch_idx: int) -> Tensor:
         """Return the cross-entropy plus the network's penalties."""
         smoothing = self.hparams["label_smoothing"]
-        loss = cross_entropy(self(batch[0]).float(), batch[1], label_smoothing=smoothing)
+        x, targets = self.network.vary(batch[0], batch[1])
+        loss = cross_entropy(self(x).float(), targets, label_smoothing=smoothing)
         loss = loss + self.network.penalty()
         self.check_finite(loss)
         return loss

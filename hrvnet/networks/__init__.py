@@ -12,6 +12,7 @@ from hrvnet.networks.hrv_baselines import HRVBoosting, HRVLogistic
 from hrvnet.networks.lstm_forest import LSTMForest
 from hrvnet.networks.mc_dcnn import MCDCNN
 from hrvnet.networks.resnet1d import ResNet1d
+from hrvnet.networks.rr_ensemble import RREnsemble
 from hrvnet.networks.rr_net import RRNet
 from hrvnet.networks.se_inception import SEInception
 
@@ -25,6 +26,7 @@ __all__ = [
     "HRVLogistic",
     "LSTMForest",
     "Network",
+    "RREnsemble",
     "RRNet",
     "ResNet1d",
     "SEInception",

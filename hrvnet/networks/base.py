@@ -91,6 +91,10 @@ class Network(nn.Module):
     def conclude(self, data: TrainingSet) -> None:
         """Learn what follows gradient training. Called in eval mode, without gradients."""
 
+    def vary(self, x: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the batch to train on, with its class numbers or `[B, n_classes]` shares."""
+        return x, labels
+
     def penalty(self) -> Tensor | float:
         """Return a term to add to the training loss."""
         return 0.0

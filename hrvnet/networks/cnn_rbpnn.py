@@ -10,6 +10,7 @@ from hrvnet.errors import require, require_choice, require_count, require_positi
 from hrvnet.networks.base import Network, TrainingSet, take_stored_shapes
 from hrvnet.networks.centres import find_centres, named_centres
 from hrvnet.networks.lead_cnn import PLANES, LeadCNN
+from hrvnet.networks.rhythm import RhythmPatterns
 from hrvnet.ops import soft_dtw_by_lead
 
 PENALTIES = ("convolution", "offset", "sigma", "pattern", "softmax")
@@ -35,6 +36,8 @@ class CNNRBPNN(Network):
         pattern layer outside the log domain. They train poorly.
     penalties : mapping
         The L2 weight of `convolution`, `offset`, `sigma`, `pattern` and `softmax`.
+    rhythm_hz : float, optional
+        The sampling rate. With it, and without `literal`, `RhythmPatterns` adds its evidence.
     """
 
     accepts = ("leads",)
@@ -56,6 +59,7 @@ class CNNRBPNN(Network):
         context: int = 3,
         literal: bool = False,
         penalties: Mapping[str, float] | None = None,
+        rhythm_hz: float | None = None,
     ) -> None:
         super().__init__()
         require_positive("model.gamma", gamma)
@@ -74,6 +78,7 @@ class CNNRBPNN(Network):
         self.cnn = LeadCNN(
             input_shape[0], input_shape[1], steps, not literal, 0 if literal else context
         )
+        self.rhythm = None if literal or rhythm_hz is None else RhythmPatterns(n_classes, rhythm_hz)
         # One blank centre for each class stands in until `prepare` or a stored state replaces it.
         self.centre_records = [""] * n_classes
         self.register_buffer("centres", torch.zeros(n_classes, *input_shape))
@@ -89,6 +94,8 @@ class CNNRBPNN(Network):
 
     def prepare(self, data: TrainingSet) -> None:
         """Choose the centres among the training records, and start their widths."""
+        if self.rhythm is not None:
+            self.rhythm.prepare(data)
         if self.named is None:
             rows, spread = find_centres(data, self.clusters, self.candidates)
         else:
@@ -129,6 +136,8 @@ class CNNRBPNN(Network):
         classes = torch.arange(self.softmax.in_features, device=x.device)
         foreign = self.centre_classes != classes[:, None]
         log_sums = log_u[:, None].masked_fill(foreign, -torch.inf).logsumexp(2)
+        if self.rhythm is not None:
+            log_sums = log_sums + self.rhythm(x)
         return self.softmax(log_sums.exp() if self.literal else log_sums)
 
     def penalty(self) -> Tensor | float:

@@ -103,3 +103,25 @@ class Frames(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         """Return the embedded frames."""
         return self.embed(x).transpose(1, 2)
+
+
+def mean_of_members(members: nn.ModuleList, x: Tensor) -> Tensor:
+    """Return the members' mean output. In training each takes its own share of the batch instead.
+
+    That keeps their errors apart.
+    """
+    if members.training and len(x) >= len(members):
+        shares = zip(members, x.tensor_split(len(members)), strict=True)
+        return torch.cat([member(share) for member, share in shares])
+    return torch.stack([member(x) for member in members]).mean(0)
+
+
+def interval_views(x: Tensor) -> Tensor:
+    """Return the level, the deviation and the change of `[B, channels, N]` intervals.
+
+    Each is of order 1. Drop counts, if there are any, follow.
+    """
+    rr_s, dropped = x[:, :1], x[:, 1:]
+    deviation, change = rr_s - rr_s.mean(2, keepdim=True), rr_s.diff(dim=2, prepend=rr_s[..., :1])
+    views = [(rr_s - 0.8) / 0.15, (deviation / 0.03).asinh(), (change / 0.01).asinh()]
+    return torch.cat([*views, 3 * dropped.log1p()], 1)

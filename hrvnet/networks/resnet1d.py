@@ -2,20 +2,18 @@
 
 from collections.abc import Sequence
 
-import torch
 from torch import Tensor, nn
 
 from hrvnet.errors import require_count
 from hrvnet.networks.base import Network
-from hrvnet.networks.layers import PooledLinear, scaled
+from hrvnet.networks.layers import PooledLinear, mean_of_members, scaled
 
 
 class ResNet1d(Network):
     """The mean logits of `members` residual networks.
 
     Each has a strided stem and five stages of `depth` blocks that halve the rate, so that the last
-    sees several beats at once. In training each member takes its own share of the batch, which
-    keeps their errors apart. `width` multiplies every channel count.
+    sees several beats at once. `width` multiplies every channel count.
     """
 
     accepts = ("leads",)
@@ -47,10 +45,7 @@ class ResNet1d(Network):
 
     def forward(self, x: Tensor) -> Tensor:
         """Map `[B, leads, steps]` to logits."""
-        if self.training and len(x) >= len(self.members):
-            shares = zip(self.members, x.tensor_split(len(self.members)), strict=True)
-            return torch.cat([member(share) for member, share in shares])
-        return torch.stack([member(x) for member in self.members]).mean(0)
+        return mean_of_members(self.members, x)
 
 
 class ResidualBlock(nn.Module):

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from hrvnet.networks.base import Network, TrainingSet
-from hrvnet.networks.layers import Standardize, scaled
+from hrvnet.networks.layers import Standardize, interval_views, scaled
 from hrvnet.networks.resnet1d import ResidualBlock
 from hrvnet.transforms import hrv_features
 
@@ -26,7 +26,7 @@ class RRNet(Network):
     ) -> None:
         super().__init__()
         example = torch.ones(1, *input_shape)
-        features, views = self._features(example).shape[1], self._views(example).shape[1]
+        features, views = self._features(example).shape[1], interval_views(example).shape[1]
         narrow, wide, hidden = (scaled(count, width) for count in (16, 32, 64))
         self.series = nn.Sequential(
             nn.Conv1d(views, narrow, 5, padding=2, bias=False),
@@ -54,21 +54,13 @@ class RRNet(Network):
 
     def forward(self, x: Tensor) -> Tensor:
         """Map `[B, channels, N]` to logits."""
-        series, summary = self.series(self._views(x)), self.summary(self.scale(self._features(x)))
+        series, summary = (
+            self.series(interval_views(x)),
+            self.summary(self.scale(self._features(x))),
+        )
         share = (torch.rand(len(x), 1, device=x.device) < 0.5).float() if self.training else 0.5
         return share * series + (1 - share) * summary
 
     @staticmethod
     def _features(x: Tensor) -> Tensor:
         return torch.stack(list(hrv_features(*x.detach().unbind(1)).values()), 1)
-
-    @staticmethod
-    def _views(x: Tensor) -> Tensor:
-        """Return the level, the deviation and the change of the intervals, each of order 1."""
-        rr_s, dropped = x[:, :1], x[:, 1:]
-        deviation, change = (
-            rr_s - rr_s.mean(2, keepdim=True),
-            rr_s.diff(dim=2, prepend=rr_s[..., :1]),
-        )
-        views = [(rr_s - 0.8) / 0.15, (deviation / 0.03).asinh(), (change / 0.01).asinh()]
-        return torch.cat([*views, 3 * dropped.log1p()], 1)

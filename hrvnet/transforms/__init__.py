@@ -5,6 +5,7 @@ from typing import Any
 from hrvnet.errors import require_choice
 from hrvnet.transforms.base import Transform
 from hrvnet.transforms.ddm import DDMImages
+from hrvnet.transforms.dynamics import all_features, dynamic_features
 from hrvnet.transforms.features import HRVFeatures, hrv_features
 from hrvnet.transforms.intervals import IntervalSeries
 from hrvnet.transforms.leads import ScaledLeads
@@ -19,7 +20,9 @@ __all__ = [
     "IntervalSeries",
     "ScaledLeads",
     "Transform",
+    "all_features",
     "build_transform",
+    "dynamic_features",
     "hrv_features",
 ]
 

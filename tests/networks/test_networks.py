@@ -17,7 +17,8 @@ SMALL = {
     "DenseNet": ((3, 64, 64), {"width": 0.1, "depth": 1}),
     "SEInception": ((1, 75, 75), {"width": 0.01, "depth": 1}),
     "RRNet": ((2, 64), {}),
-    "CNNRBPNN": ((3, 400), {"steps": 16, "penalties": {"sigma": 0.1}}),
+    "RREnsemble": ((2, 64), {"members": 2, "trees": 3, "shares": {"logistic": 1}}),
+    "CNNRBPNN": ((3, 400), {"steps": 16, "rhythm_hz": 100, "penalties": {"sigma": 0.1}}),
     "MCDCNN": ((3, 100), {"hidden": 8}),
     "GRU": ((3, 100), {"hidden": 8}),
     "LSTMForest": ((3, 100), {"hidden": 8, "trees": 3}),
@@ -47,12 +48,11 @@ def test_the_contract(name):
     with torch.no_grad():
         network.eval().prepare(training_set(x))
     if network.by_gradient:
-        loss = (
-            nn.functional.cross_entropy(network.train()(x), torch.arange(6) % 3) + network.penalty()
-        )
+        varied, targets = network.train().vary(x, torch.arange(6) % 3)
+        loss = nn.functional.cross_entropy(network(varied), targets) + network.penalty()
         loss.backward()
         # DDP needs a gradient for every weight.
-        assert all(weight.grad.isfinite().all() for weight in network.parameters())
+        assert all(w.grad.isfinite().all() for w in network.parameters() if w.requires_grad)
     with torch.no_grad():
         network.eval().conclude(training_set(x))
         logits = network(x)
@@ -63,7 +63,9 @@ def test_the_contract(name):
         assert torch.equal(copy(x), logits)
 
 
-@pytest.mark.parametrize("name", [name for name in SMALL if name not in ("HRVBoosting",)])
+@pytest.mark.parametrize(
+    "name", [name for name in SMALL if name not in ("HRVBoosting", "RREnsemble")]
+)
 def test_no_tensor_is_made_on_a_fixed_device(name):
     shape, settings = SMALL[name]
     network = REGISTRY[name](shape, 3, **settings).to("meta")

@@ -1,0 +1,10 @@
+# @package _global_
+# Our best model of a segment's 300 normal intervals alone.
+defaults:
+  - override /dataset: chf
+  - override /model: rr_ensemble
+
+decision: learned
+
+split:
+  validation: 0  # Nothing stops early, and every training subject counts.

@@ -1,0 +1,32 @@
+# @package _global_
+# Accuracy against the training records of a class. `hrvnet report` draws it.
+defaults:
+  - override /dataset: chapman
+  - override /split: holdout
+
+# About the same time on a CPU for each model.
+steps:
+  cnn_rbpnn: 100
+  mc_dcnn: 100
+  resnet1d: 200
+
+dataset:
+  limit: 1000
+
+split:
+  validation: 0
+  seed: ${seed}
+
+fit:
+  steps_per_epoch: ${oc.select:steps.${model.name},200}
+
+trainer:
+  max_epochs: 1
+
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      seed: 0,1,2
+      split.train_per_class: 5,10,25,50
+      model: cnn_rbpnn,mc_dcnn,resnet1d

@@ -1,0 +1,12 @@
+# @package _global_
+# The table of Wu et al. (2020): its four models on a 2:1 split. For the paper's own data, add
+# dataset=ecg_folder dataset.labels=ccdd7 and the folder. It needs a GPU.
+defaults:
+  - override /dataset: chapman
+  - override /split: holdout
+
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      model: mc_dcnn,lstm_forest,gru,cnn_rbpnn

@@ -1,0 +1,117 @@
+"""The class of a whole recording, learned from the segments of others."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+
+from hrvnet.evaluation.calibration import probabilities
+from hrvnet.transforms import all_features
+
+DECISIONS = ("mean", "learned")
+_MOST_STRETCHES = 24
+# The inverse L2 penalties, for each subject, on the model's answers and on the features.
+_C_ANSWERS, _C_FEATURES = 1.0, 0.02
+_CLIP = 4.0
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The consecutive segments of a record: a model's `[S, classes]` scores, and `describe`'s."""
+
+    subject: str
+    label: int
+    scores: np.ndarray
+    features: np.ndarray
+
+
+def describe(samples: np.ndarray, ectopy: bool) -> np.ndarray:
+    """Return the features of `[S, 2, N]` segments; those of the drop counts only with `ectopy`."""
+    parts = torch.from_numpy(np.array(samples[:, : 1 + ectopy])).split(256)
+    return torch.cat([all_features(*part.unbind(1)) for part in parts]).numpy()
+
+
+def stretches(count: int, length: int) -> list[slice]:
+    """Return evenly spread stretches of `length` among `count` segments; of fewer, the whole."""
+    number = min(max(1, count // length), _MOST_STRETCHES)
+    starts = (np.arange(number) + 0.5) * count / number - length / 2
+    return [slice(start, start + length) for start in starts.clip(0).astype(int)]
+
+
+def lengths_for(counts: Sequence[int]) -> list[int]:
+    """Return 1, 2, 4, ... segments, as far as half of the recordings reach."""
+    return [2**k for k in range(int(np.log2(np.median(counts))) + 1)]
+
+
+class Decision:
+    """Logistic regressions on a summary of a recording's segments, one for each length.
+
+    The summary is the mean probability, and the mean and deviation of each feature. So it sees
+    what no segment shows, such as a heart rate that stays the same by day and night.
+
+    `rules` maps a number of segments to the `mean`, `scale`, `weight` and `bias` of its regression.
+    """
+
+    def __init__(self, rules: dict[int, dict[str, np.ndarray]]) -> None:
+        self.rules = rules
+
+    @classmethod
+    def fit(cls, recordings: Sequence[Recording]) -> "Decision":
+        """Learn from recordings of every class. Subjects weigh alike."""
+        lengths = lengths_for([len(recording.scores) for recording in recordings])
+        return cls({length: _fit_rule(recordings, length) for length in lengths})
+
+    def __call__(self, scores: np.ndarray, features: np.ndarray) -> np.ndarray:
+        """Return a recording's probabilities, by the rule whose length is nearest in ratio."""
+        rule = self.rules[min(self.rules, key=lambda length: abs(np.log(length / len(scores))))]
+        z = ((_summary(scores, features) - rule["mean"]) / rule["scale"]).clip(-_CLIP, _CLIP)
+        return probabilities((rule["weight"] @ z + rule["bias"])[None])[0]
+
+    def stored(self) -> dict[int, dict[str, torch.Tensor]]:
+        """Return the rules as tensors, for a model file."""
+        return {
+            length: {name: torch.from_numpy(value) for name, value in rule.items()}
+            for length, rule in self.rules.items()
+        }
+
+    @classmethod
+    def restored(cls, stored: dict[int, dict[str, Any]]) -> "Decision":
+        """Undo `stored`."""
+        return cls(
+            {
+                length: {name: rule[name].numpy() for name in ("mean", "scale", "weight", "bias")}
+                for length, rule in stored.items()
+            }
+        )
+
+
+def _summary(scores: np.ndarray, features: np.ndarray) -> np.ndarray:
+    features = features.astype(float)
+    return np.concatenate([scores.mean(0), features.mean(0), features.std(0)])
+
+
+def _fit_rule(recordings: Sequence[Recording], length: int) -> dict[str, np.ndarray]:
+    """Average a regression on the probabilities and one on the features.
+
+    A single one would trust the probabilities too much, as the model has seen these people.
+    """
+    from sklearn.linear_model import LogisticRegression
+
+    pieces = [(r, rows) for r in recordings for rows in stretches(len(r.scores), length)]
+    x = np.stack([_summary(r.scores[rows], r.features[rows]) for r, rows in pieces])
+    labels = np.array([r.label for r, _ in pieces])
+    _, owner, counts = np.unique(
+        [r.subject for r, _ in pieces], return_inverse=True, return_counts=True
+    )
+    weights = 1 / counts[owner]
+    mean, scale = x.mean(0), np.where(x.std(0) > 1e-6, x.std(0), 1.0)
+    z, classes = ((x - mean) / scale).clip(-_CLIP, _CLIP), labels.max() + 1
+    weight, bias = np.zeros((classes, x.shape[1])), np.zeros(classes)
+    for columns, c in ((slice(classes), _C_ANSWERS), (slice(classes, None), _C_FEATURES)):
+        fitted = LogisticRegression(C=c, max_iter=1000).fit(z[:, columns], labels, weights)
+        rows = slice(-len(fitted.coef_), None)  # With two classes there is one, for the second.
+        weight[rows, columns] = fitted.coef_ / 2
+        bias[rows] += fitted.intercept_ / 2
+    return {"mean": mean, "scale": scale, "weight": weight, "bias": bias}

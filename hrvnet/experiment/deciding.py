@@ -1,0 +1,50 @@
+"""Whole recordings in a fold: learn their decision, and test it at each length."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hrvnet.datasets import Cohort
+from hrvnet.evaluation.decision import Decision, Recording, describe, stretches
+from hrvnet.evaluation.metrics import WHOLE, with_predictions
+
+_COLUMNS = ["subject", "record", "label", "stretch", "segment", "minutes", "by_mean"]
+
+
+def learn_decision(cohort: Cohort, rows: np.ndarray, scores: np.ndarray, ectopy: bool) -> Decision:
+    """Fit the decision to some samples and their probabilities."""
+    return Decision.fit([recording for recording, _ in _recordings(cohort, rows, scores, ectopy)])
+
+
+def decided_stretches(
+    decision: Decision, cohort: Cohort, rows: np.ndarray, scores: np.ndarray, ectopy: bool
+) -> pd.DataFrame:
+    """Return the decision on each record, and on stretches of it of each learned length."""
+    facts, answers = [], []
+    for recording, own in _recordings(cohort, rows, scores, ectopy):
+        table = cohort.table.iloc[own]
+        names = table.iloc[0][_COLUMNS[:3]].tolist()
+        minutes = cohort.samples[own][:, 0].sum(1, dtype=float) / 60
+        pieces = [(n, part) for n in decision.rules for part in stretches(len(own), n)]
+        for length, part in [*pieces, (WHOLE, slice(0, None))]:
+            by_mean = cohort.classes[recording.scores[part].mean(0).argmax()]
+            first = table["segment"].iloc[part.start]
+            facts.append([*names, length, first, minutes[part].sum().round(2), by_mean])
+            answers.append(decision(recording.scores[part], recording.features[part]))
+    decided = np.reshape(answers, (-1, len(cohort.classes)))
+    return with_predictions(pd.DataFrame(facts, columns=_COLUMNS), decided, cohort.classes)
+
+
+def _recordings(
+    cohort: Cohort, rows: np.ndarray, scores: np.ndarray, ectopy: bool
+) -> Iterator[tuple[Recording, np.ndarray]]:
+    """Yield each record's part of the samples in the order of time, and its cohort positions."""
+    labels = cohort.labels
+    for (subject, _), places in (
+        cohort.table.iloc[rows].groupby(["subject", "record"]).indices.items()
+    ):
+        places = places[np.argsort(rows[places])]
+        own = rows[places]
+        features = describe(cohort.samples[own], ectopy)
+        yield Recording(subject, labels[own[0]], scores[places], features), own

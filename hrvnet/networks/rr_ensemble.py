@@ -1,0 +1,145 @@
+"""Unlike classifiers of a segment's intervals, averaged."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import torch
+from torch import Tensor, nn
+
+from hrvnet.errors import require, require_choice, require_count
+from hrvnet.networks.base import Network, TrainingSet
+from hrvnet.networks.hrv_baselines import HRVBoosting, HRVLogistic
+from hrvnet.networks.layers import interval_views, mean_of_members, scaled
+from hrvnet.transforms import all_features, hrv_features
+
+_SHARES = {"series": 4.0, "standard_trees": 1.0, "trees": 1.0, "logistic": 0.0}
+
+
+class RREnsemble(Network):
+    """The weighted mean logits of convolutional networks and of models on features.
+
+    Few people make it easy to learn who someone is instead of what they have. Each part does so
+    in its own way, and the mean keeps what they agree on.
+
+    Parameters
+    ----------
+    members, width : int, float
+        The number of convolutional networks, and a factor on their channels.
+    rate_jitter, timing_noise_s, splice : float
+        For `vary`: the deviation of the change to the logarithm of a segment's mean, the largest
+        deviation of the noise on its beat times, and the largest share that is replaced.
+    trees : int
+        Rounds of boosting.
+    shares : mapping
+        The weight of `series` (the networks), `standard_trees` (boosting on `hrv_features`), and
+        `trees` and `logistic` (on `all_features`). A model on features with 0 is left out.
+    """
+
+    accepts = ("intervals",)
+    exportable = False
+
+    def __init__(
+        self,
+        input_shape: Sequence[int],
+        n_classes: int,
+        members: int = 4,
+        width: float = 1.0,
+        rate_jitter: float = 0.09,
+        timing_noise_s: float = 0.004,
+        splice: float = 0.5,
+        trees: int = 200,
+        shares: Mapping[str, float] | None = None,
+    ) -> None:
+        super().__init__()
+        require_count("model.members", members)
+        shares = {**_SHARES, **(shares or {})}
+        for name, share in shares.items():
+            require_choice("part of model.shares", name, _SHARES)
+            require(
+                isinstance(share, int | float) and share >= 0,
+                f"model.shares.{name} must be a number from 0 up.",
+            )
+        require(shares["series"] > 0, "model.shares.series must be above 0.")
+        self.shares = {name: share / sum(shares.values()) for name, share in shares.items()}
+        require(0 <= splice < 1, "model.splice must be from 0 to below 1.")
+        self.n_classes, self.splice = n_classes, splice
+        self.rate_jitter, self.timing_noise_s = rate_jitter, timing_noise_s
+        example = torch.ones(1, *input_shape)
+        views = interval_views(example).shape[1]
+        self.members = nn.ModuleList(_Series(views, n_classes, width) for _ in range(members))
+        standard, every = len(hrv_features(*example.unbind(1))), _features(example).shape[1]
+        # The standard features come first, so each model takes the first so many.
+        self.columns = {"standard_trees": standard, "trees": every, "logistic": every}
+        self.summaries = {
+            "standard_trees": HRVBoosting((standard,), n_classes, trees),
+            "trees": HRVBoosting((every,), n_classes, trees),
+            "logistic": HRVLogistic((every,), n_classes, c=0.005),
+        }
+        self.summaries = {name: part for name, part in self.summaries.items() if shares[name]}
+        self.fitted = nn.ModuleDict(self.summaries).requires_grad_(False)
+        for weight in self.fitted.parameters():
+            nn.init.zeros_(weight)  # Until `conclude`, validation sees the networks alone.
+
+    def conclude(self, data: TrainingSet) -> None:
+        """Fit the models on features."""
+        features = data.map(_features)
+        for name, part in self.summaries.items():
+            part.conclude(replace(data, inputs=features[:, : self.columns[name]].__getitem__))
+
+    def forward(self, x: Tensor) -> Tensor:
+        """Map `[B, channels, N]` to logits."""
+        logits = mean_of_members(self.members, interval_views(x))
+        if self.training:
+            return logits
+        logits, features = self.shares["series"] * logits, _features(x)
+        for name, part in self.summaries.items():
+            logits = logits + self.shares[name] * part(features[:, : self.columns[name]])
+        return logits
+
+    def vary(self, x: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
+        """Return half of each segment, changed so that it says less about whose it is.
+
+        Its mean moves, its beat times get noise, and part of it comes from another segment,
+        whose class counts by its share.
+        """
+        batch, half = len(x), x.shape[2] // 2
+        x = x.narrow(2, int(torch.randint(half + 1, ())), half).clone()
+        mean_s = x[:, 0].mean(1, keepdim=True)
+        noise_s = self.timing_noise_s * torch.rand_like(mean_s)
+        x[:, 0] += mean_s * (self.rate_jitter * torch.randn_like(mean_s)).expm1()
+        x[:, 0] += (noise_s * torch.randn(batch, half + 1, device=x.device)).diff(dim=1)
+        cut = (self.splice * half * torch.rand(batch, 1, device=x.device)).long()
+        other = x.roll(1, 0)
+        other[:, 0] += (x[:, 0] - other[:, 0]).gather(1, cut)  # The two meet without a jump.
+        foreign = torch.arange(half, device=x.device) < cut
+        targets = nn.functional.one_hot(labels, self.n_classes).float()
+        return torch.where(foreign[:, None], other, x), targets.lerp(targets.roll(1, 0), cut / half)
+
+
+class _Series(nn.Module):
+    """Five convolutions; the classes are read from the mean over time of the last four."""
+
+    def __init__(self, views: int, n_classes: int, width: float) -> None:
+        super().__init__()
+        channels = [views, *(scaled(count, width) for count in (16, 16, 32, 32, 32))]
+        # As 2-D convolutions in channels-last memory they run faster on a CPU.
+        self.layers = nn.ModuleList(
+            nn.Sequential(
+                nn.Conv2d(*channels[k : k + 2], (1, 5), (1, 2 if k else 1), (0, 2), bias=False),
+                nn.BatchNorm2d(channels[k + 1]),
+                nn.ReLU(inplace=True),
+            )
+            for k in range(5)
+        )
+        self.head = nn.Sequential(nn.Dropout(0.1), nn.Linear(sum(channels[2:]), n_classes))
+
+    def forward(self, x: Tensor) -> Tensor:
+        x, pooled = x[:, :, None].contiguous(memory_format=torch.channels_last), []
+        for layer in self.layers:
+            x = layer(x)
+            pooled.append(x.mean((2, 3)))
+        return self.head(torch.cat(pooled[1:], 1))
+
+
+def _features(x: Tensor) -> Tensor:
+    return all_features(*x.detach().unbind(1))
