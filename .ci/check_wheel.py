@@ -41,6 +41,8 @@ def check(folder: Path) -> None:
     assert len(answer["segments"]) == 1, answer
     for name in ("0/report.html", "1/report.html", "comparison.html"):
         assert "Synthetic data" in (folder / "sweep" / name).read_text("utf-8"), name
+    [answer] = json.loads(python(hrvnet, "predict", "chf", "rr.txt", "--json"))
+    assert answer["probabilities"].keys() == {"nsr", "chf"}, answer
     print("The wheel trains, sweeps, predicts and reports.")
 
 

@@ -27,7 +27,7 @@ def run(argv: Sequence[str] | None = None) -> None:
     )
     arguments = parser.parse_intermixed_args(argv)
 
-    from hrvnet.evaluation import comparison
+    from hrvnet.evaluation import comparison, figures
     from hrvnet.evaluation.pages import Section, write_page
     from hrvnet.io.atomic import write_text
     from hrvnet.io.results import write_csv
@@ -43,6 +43,10 @@ def run(argv: Sequence[str] | None = None) -> None:
     write_csv(out / "comparison.csv", table)
     write_text(out / "comparison.md", comparison.markdown(rows, [_METHOD, *notes]))
     section = Section(f"{len(table)} runs", text=[_METHOD], tables=[rows])
+    if (sizes := comparison.by_training_size(runs)) is not None:
+        section.figures["A dot for each run, and the mean of each model"] = figures.size_curve(
+            sizes
+        )
     write_page(out / "comparison.html", "hrvnet comparison", notes, [section])
     print(f"Wrote {out / 'comparison.html'}, .csv and .md")
 

@@ -15,6 +15,7 @@ from hrvnet.evaluation import metrics, tables
 from hrvnet.evaluation.published import published_accuracy
 from hrvnet.io.results import PARTS, flatten, read_csv, read_run_json
 
+_NOT_OF_THE_METHOD = ("seed", "split.seed", "run_dir", "logger.", "threads")
 _IDENTITY = ["fold", "subject", "record", "segment", "label"]
 
 
@@ -84,7 +85,7 @@ def compare(runs: dict[Path, dict[str, Any]], baseline: Path | None = None) -> p
 
 
 def comparison_rows(table: pd.DataFrame) -> list[list[str]]:
-    """Return the comparison as text in percent, without the columns that are empty."""
+    """Return the comparison as text in percent, without columns that are empty or in the notes."""
 
     def cells(row: Any) -> dict[str, str]:
         bounds = tables.span([row.difference_low, row.difference_high])
@@ -102,14 +103,37 @@ def comparison_rows(table: pd.DataFrame) -> list[list[str]]:
         }
 
     text = pd.DataFrame(map(cells, table.itertuples()))
-    text = text.loc[:, (text != "").any()]
+    text = text.loc[:, (text != "").any()].drop(columns=_common_parts(table))
     return [list(text.columns), *text.to_numpy().tolist()]
 
 
 def comparison_notes(table: pd.DataFrame) -> list[str]:
-    """Return each caveat once, with the runs that it applies to."""
+    """Return what all runs share, then each caveat once, with the runs that it applies to."""
+    common = ", ".join(f"{part}={table[part].iloc[0]}" for part in _common_parts(table))
     groups = table[table["notes"] != ""].groupby("notes")["run"]
-    return [f"Run {', '.join(runs)}: {note}" for note, runs in groups]
+    caveats = [f"Run {', '.join(runs)}: {note}" for note, runs in groups]
+    return [f"All runs: {common}."] * bool(common) + caveats
+
+
+def by_training_size(runs: dict[Path, dict[str, Any]]) -> pd.DataFrame | None:
+    """Return the accuracies by `model` and `size`, if runs on the same data vary train_per_class.
+
+    Runs that differ in their seeds alone are repeats. None if they differ in anything else.
+    """
+    rows = []
+    for results in runs.values():
+        config = flatten(results["config"])
+        size = config.pop("split.train_per_class", None)
+        rest = {k: v for k, v in config.items() if not k.startswith(_NOT_OF_THE_METHOD)}
+        accuracy = results["metrics"]["segment"]["mean"]["accuracy"]
+        rows.append((config["model.name"], size, accuracy, results["fingerprint"], str(rest)))
+    table = pd.DataFrame(rows, columns=["model", "size", "accuracy", "data", "rest"]).dropna()
+    alike = table["data"].nunique() == 1 and table.groupby("model")["rest"].nunique().max() == 1
+    return table[["model", "size", "accuracy"]] if alike and table["size"].nunique() > 1 else None
+
+
+def _common_parts(table: pd.DataFrame) -> list[str]:
+    return [part for part in PARTS if len(table) > 1 and table[part].nunique() == 1]
 
 
 def markdown(rows: Sequence[Sequence[str]], notes: Sequence[str] = ()) -> str:

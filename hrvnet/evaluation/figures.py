@@ -1,4 +1,4 @@
-"""The figures of a training run."""
+"""The figures of training runs."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,6 +18,22 @@ def quality(table: pd.DataFrame) -> Figure:
     _roc(roc, table)
     _confusion(confusion, table)
     _calibration(calibration, table)
+    return figure
+
+
+@drawing
+def size_curve(runs: pd.DataFrame) -> Figure:
+    """Draw each `model`'s `accuracy` against `size`: the mean as a line, and each run as a dot."""
+    figure, axes = new_figure(6.4, 3.6)
+    for k, (model, own) in enumerate(runs.groupby("model")):
+        means = 100 * own.groupby("size")["accuracy"].mean()
+        axes.semilogx(means.index, means, color=colour(k), label=model)
+        axes.plot(own["size"], 100 * own["accuracy"], "o", ms=4, alpha=0.6, mew=0, color=colour(k))
+    sizes = sorted(set(runs["size"]))
+    axes.set_xticks(sizes, [f"{size:.0f}" for size in sizes])
+    axes.minorticks_off()
+    axes.set(xlabel="training records of each class", ylabel="accuracy, %")
+    axes.legend(loc="lower right")
     return figure
 
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from hrvnet import report
-from hrvnet.evaluation.comparison import markdown
+from hrvnet.evaluation.comparison import by_training_size, find_runs, markdown
 from tests.support import SMALL_RR, run
 
 
@@ -25,6 +25,21 @@ def test_only_runs_on_the_same_samples_are_paired(tmp_path):
     for name in ("comparison.md", "comparison.html"):
         text = (tmp_path / name).read_text()
         assert "model.c=1e-06" in text and "Synthetic data" in text
+
+
+def test_training_sizes_are_drawn_only_for_one_method(tmp_path):
+    def train(name, size, *more):
+        settings = ["model=hrv_logistic", *SMALL_RR, "split.validation=0", *more]
+        results = run("train", tmp_path / name, *settings, f"split.train_per_class={size}")
+        return [size, results["metrics"]["segment"]["mean"]["accuracy"]]
+
+    expected = [train("0", 1), train("1", 2), train("2", 2, "split.seed=1")]
+    assert by_training_size(find_runs([tmp_path]))[["size", "accuracy"]].values.tolist() == expected
+    report.run([str(tmp_path)])
+    page = (tmp_path / "comparison.html").read_text()
+    assert "data:image/png" in page and "All runs: dataset=demo, model=hrv_logistic" in page
+    train("3", 2, "model.c=0.1")
+    assert by_training_size(find_runs([tmp_path])) is None
 
 
 def test_text_stays_text_in_markdown():

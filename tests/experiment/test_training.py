@@ -7,6 +7,7 @@ import pytest
 import torch
 
 from hrvnet import HrvnetError
+from hrvnet.evaluation.published import published_accuracy
 from hrvnet.experiment import training
 from hrvnet.experiment.config import shipped
 from hrvnet.locations import conf_dir
@@ -15,7 +16,16 @@ from tests.support import SMALL_ECG, SMALL_RR, TINY, config_of, run
 
 
 def test_every_model_is_covered():
-    assert shipped("model").keys() == TINY.keys()
+    assert {name.removesuffix("_narrow") for name in shipped("model")} == TINY.keys()
+
+
+@pytest.mark.parametrize("model", ["alexnet", "densenet", "se_inception"])
+def test_the_reduced_table_has_narrow_networks_beside_the_published_figure(model):
+    _, config = config_of("train", "experiment=table_subject_cpu", f"model={model}_narrow")
+    _, full = config_of("train", "experiment=table_subject", f"model={model}")
+    training.check(config)
+    assert config["model"]["width"] < 0.2 and config["model"].keys() == full["model"].keys()
+    assert published_accuracy(config) == published_accuracy(full) is not None
 
 
 @pytest.mark.parametrize(
@@ -80,7 +90,9 @@ def test_the_seeds(tmp_path, trained):
     assert not tables[2]["subject"].equals(whole["subject"])
 
 
-@pytest.mark.parametrize("model", ["cnn_rbpnn", "lstm_forest", "rr_net", "hrv_logistic"])
+@pytest.mark.parametrize(
+    "model", ["cnn_rbpnn", "lstm_forest", "rr_net", "rr_ensemble", "hrv_logistic"]
+)
 def test_test_subjects_steer_nothing(tmp_path, trained, monkeypatch, model):
     tested = json.loads((trained(model) / "results.json").read_text())["folds"][0]["subjects"][
         "test"
@@ -100,6 +112,7 @@ def test_test_subjects_steer_nothing(tmp_path, trained, monkeypatch, model):
         for path in (tmp_path, trained(model))
     )
     assert ours["calibration"] == theirs["calibration"]
+    torch.testing.assert_close(ours["decision"], theirs["decision"], atol=0, rtol=0)
     np.testing.assert_equal(
         *(
             {key: np.asarray(value) for key, value in c["state_dict"].items()}
@@ -189,6 +202,9 @@ def test_other_splits(tmp_path, capsys):
         (["trainer.devices=2"], "add trainer=ddp"),
         (["logger.mode=loud"], "offline, online"),
         (["fit.schedule=step"], "constant, cosine"),
+        (["decision=vote"], "mean, learned"),
+        (["decision=learned", "model=gru", "dataset=chapman"], "Use decision=mean"),
+        (["decision=learned", "dataset.n_intervals=50"], "at least 64 RR intervals"),
         (["fit.balance=some"], "none, class, subject"),
     ],
 )

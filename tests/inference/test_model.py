@@ -1,4 +1,6 @@
+import json
 import pickle
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,7 @@ import torch
 import hrvnet
 from hrvnet import HrvnetError
 from hrvnet.datasets.synthetic import synthetic_ecg, synthetic_rr
+from hrvnet.experiment.run_folder import RunFolder
 from hrvnet.inference.explanation import likeness, saliency
 from hrvnet.inference.onnx_export import export_onnx
 from hrvnet.io.timing import to_grid
@@ -35,6 +38,9 @@ def test_a_tested_record_gets_its_probabilities_again(trained, name):
     prediction = model.predict(source, **options)
     columns = [f"p_{label}" for label in model.classes]
     np.testing.assert_allclose(prediction.segments[columns], rows[columns], atol=2e-5)
+    if model.decisions:
+        rows = pd.read_csv(trained(name) / "recordings.csv")
+        rows = rows.query("record == 'demo001' and stretch == 0")
     assert list(prediction.probabilities.values()) == pytest.approx(
         rows[columns].mean().tolist(), abs=2e-5
     )
@@ -108,7 +114,7 @@ def test_bad_model_files_are_refused(trained, tmp_path, capsys):
     for stored, message in (
         ({"weights": torch.ones(1)}, "not an hrvnet model"),
         ({**content, "extra": Payload()}, "not an hrvnet model"),
-        ({**content, "hrvnet_format": 2}, "format 2.*Upgrade"),
+        ({**content, "hrvnet_format": 3}, "format 3.*Upgrade"),
         ({**content, "state_dict": {}}, "not a complete model"),
         ({**content, "hyper_parameters": foreign}, "os.system is not known"),
     ):
@@ -118,17 +124,30 @@ def test_bad_model_files_are_refused(trained, tmp_path, capsys):
     assert "code ran" not in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("name", ["rr", "ecg"])
-def test_files_of_format_1_still_give_their_answers(name):
+@pytest.mark.parametrize("name", ["format1_rr", "format1_ecg", "format2_rr", "format2_ecg"])
+def test_stored_files_still_give_their_answers(name):
     """The fixtures were trained on the synthetic cohorts, and are never written again."""
-    folder = FIXTURES / f"format1_{name}"
+    folder = FIXTURES / name
     rows = pd.read_csv(folder / "predictions.csv").query("record == 'demo001'")
     model = hrvnet.load(folder)
     source, options = first_demo_record(model)
     columns = [f"p_{label}" for label in model.classes]
+    prediction = model.predict(source, **options)
+    np.testing.assert_allclose(prediction.segments[columns], rows[columns], atol=1e-4)
+    if name == "format2_rr":
+        rows = pd.read_csv(folder / "recordings.csv").query("record == 'demo001' and stretch == 0")
     np.testing.assert_allclose(
-        model.predict(source, **options).segments[columns], rows[columns], atol=1e-4
+        [*prediction.probabilities.values()], rows[columns].mean(), atol=1e-4
     )
+
+
+def test_a_run_folder_without_the_decision_setting_is_still_its_own(tmp_path):
+    shutil.copytree(FIXTURES / "format1_rr", tmp_path / "run")
+    config = json.loads((tmp_path / "run/config.json").read_text())["config"]
+    assert "decision" not in config
+    RunFolder({**config, "run_dir": tmp_path / "run", "decision": "mean"}).check()
+    with pytest.raises(HrvnetError, match="mean there, learned now"):
+        RunFolder({**config, "run_dir": tmp_path / "run", "decision": "learned"}).check()
 
 
 def test_saliency_is_the_gradient_of_the_log_odds(trained):

@@ -1,0 +1,52 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hrvnet
+from hrvnet import HrvnetError, predict
+from hrvnet.datasets.physionet import Database
+from hrvnet.io import read_intervals
+from tests.support import config_of, intervals_ms
+
+FILE = Path(hrvnet.__file__).parent / "inference/shipped/chf.ckpt"
+
+
+def test_it_is_small_and_of_the_documented_command():
+    model, (_, config) = hrvnet.load("chf"), config_of("train", "experiment=chf_shipped")
+    assert FILE.stat().st_size <= 3e6
+    assert model.provenance[0]["subjects"] == {"train": 83, "validation": 0, "test": 0}
+    assert model.provenance[0]["model"] == config["model"]["name"]
+    assert not model.preprocessing.beat_labels and model.decisions
+
+
+def test_the_command_scores_a_file_beside_a_data_folder_called_chf(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("chf").mkdir()
+    np.savetxt("chf/rr.txt", intervals_ms(700), "%d")
+    assert predict.run(["chf", "chf/rr.txt", "--json"]) == 0
+    [answer] = json.loads(capsys.readouterr().out)
+    assert len(answer["segments"]) == 2 and "NYHA" in answer["warnings"][-1]
+
+
+def test_a_run_called_chf_keeps_its_name(trained, tmp_path, monkeypatch, capsys):
+    shutil.copytree(trained("hrv_logistic"), tmp_path / "chf")
+    monkeypatch.chdir(tmp_path)
+    assert hrvnet.load("chf").provenance[0]["model"] == "hrv_logistic"
+    assert "not the shipped model" in capsys.readouterr().err
+    Path("chf/results.json").unlink()
+    with pytest.raises(HrvnetError, match="no finished training run"):
+        hrvnet.load("chf")
+
+
+@pytest.mark.real_data
+@pytest.mark.parametrize("record", ["nsr001", "chf201"])
+def test_it_knows_its_own_training_people_from_plain_text(record, tmp_path):
+    path, _ = Database(f"{record[:3]}2db").fetch([f"{record}.ecg", f"{record}.hea"])
+    np.savetxt(tmp_path / "rr.txt", 1000 * read_intervals(path).rr_s, "%.0f")
+    model = hrvnet.load("chf")
+    labelled, plain = model.predict(path), model.predict(tmp_path / "rr.txt")
+    assert plain.label == record[:3]
+    assert plain.probabilities == pytest.approx(labelled.probabilities, abs=1e-6)
