@@ -58,6 +58,7 @@ TINY = {
     "lstm_forest": [*SMALL_ECG, "model.hidden=8", "model.trees=5"],
     "resnet1d": [*SMALL_ECG, "model.width=0.1"],
 }
+TINY["cnn_rbpnn_rhythm"] = TINY["cnn_rbpnn"]
 
 
 def config_of(command, *overrides):

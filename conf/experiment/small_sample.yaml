@@ -6,8 +6,9 @@ defaults:
 
 # About the same time on a CPU for each model.
 steps:
-  cnn_rbpnn: 100
-  mc_dcnn: 100
+  cnn_rbpnn: 90
+  cnn_rbpnn_rhythm: 90
+  mc_dcnn: 70
   resnet1d: 200
 
 dataset:
@@ -29,4 +30,4 @@ hydra:
     params:
       seed: 0,1,2
       split.train_per_class: 5,10,25,50
-      model: cnn_rbpnn,mc_dcnn,resnet1d
+      model: cnn_rbpnn,cnn_rbpnn_rhythm,mc_dcnn,resnet1d

@@ -12,7 +12,7 @@ model:
   band: 14
   steps: 142
   context: 3  # layers that widen each step's view; 0 is the paper's CNN
-  rhythm_hz: ${oc.select:dataset.fs_hz,null}  # null: no pattern layer on rate and regularity
+  rhythm_hz: null  # see cnn_rbpnn_rhythm
   literal: false  # the formulas as printed
   penalties:
     convolution: 1.0e-5

@@ -91,7 +91,7 @@ def test_the_seeds(tmp_path, trained):
 
 
 @pytest.mark.parametrize(
-    "model", ["cnn_rbpnn", "lstm_forest", "rr_net", "rr_ensemble", "hrv_logistic"]
+    "model", ["cnn_rbpnn_rhythm", "lstm_forest", "rr_net", "rr_ensemble", "hrv_logistic"]
 )
 def test_test_subjects_steer_nothing(tmp_path, trained, monkeypatch, model):
     tested = json.loads((trained(model) / "results.json").read_text())["folds"][0]["subjects"][
@@ -192,7 +192,7 @@ def test_other_splits(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        (["model=alexnet", "dataset=chapman"], "Choose a model from: cnn_rbpnn, gru"),
+        (["model=alexnet", "dataset=chapman"], "Choose a model from: cnn_rbpnn, cnn_rbpnn_rhythm, gru"),
         (["model=gru", "dataset=chapman", "representation=sampen"], "from: minmax, standard"),
         (["model=gru", "dataset=chapman", "split=segment"], "Choose a split from: fourfold"),
         (["model.width=wide"], "model.width must be a number"),
