@@ -24,7 +24,7 @@ from hrvnet.datasets.chf import FS_HZ, PAPER_FOLDS
 from hrvnet.datasets.physionet import Database
 from hrvnet.io import read_intervals
 
-RATES_HZ = (1000, 250, 100, 64)
+RATES_HZ = (1000, 100, 64)
 
 
 def beat_times_s(record: str) -> np.ndarray:
@@ -49,7 +49,7 @@ def accuracy(run: Path, file: Path) -> None:
         timings = {f"{hz} Hz": np.round(anywhere_s * hz) / hz for hz in RATES_HZ}
         for timing, timed_s in {"as recorded": times_s, **timings}.items():
             write_intervals(file, timed_s)
-            answer = models[fold].predict(file)
+            answer = models[fold].predict(file, unit="ms")
             right = answer.segments["predicted"] == label
             rows.append((timing, fold, label, right.sum(), len(right), answer.probabilities[label]))
     table = pd.DataFrame(rows, columns=["timing", "fold", "label", "right", "segments", "p"])
