@@ -4,7 +4,7 @@ python benchmarks/shipped_model.py accuracy RUN   RUN is a finished `experiment=
 python benchmarks/shipped_model.py time           `hrvnet predict chf` on a day of beats
 
 `accuracy` writes each person's beats as a text file of whole milliseconds with no labels, and has
-the fold that never saw them score it. All but the first of its timings are simulated.
+the fold that never saw them score it. It also scores simulated timings of those beats, as arrays.
 """
 
 import argparse
@@ -33,9 +33,9 @@ def beat_times_s(record: str) -> np.ndarray:
     return np.r_[0, np.cumsum(read_intervals(path).rr_s)]
 
 
-def write_intervals(path: Path, times_s: np.ndarray) -> None:
-    """Write whole milliseconds, one to a line."""
-    path.write_text("\n".join(map(str, np.round(1000 * np.diff(times_s)).astype(int).tolist())))
+def whole_ms(times_s: np.ndarray) -> np.ndarray:
+    """Return the intervals between beat times as most programs export them."""
+    return np.round(1000 * np.diff(times_s)).astype(int)
 
 
 def accuracy(run: Path, file: Path) -> None:
@@ -46,10 +46,10 @@ def accuracy(run: Path, file: Path) -> None:
         times_s, label = beat_times_s(record), record[:3]
         # A beat lay anywhere in its sample, and another recorder's clock has another phase.
         anywhere_s = times_s + (rng.random(len(times_s)) + rng.random()) / FS_HZ
-        timings = {f"{hz} Hz": np.round(anywhere_s * hz) / hz for hz in RATES_HZ}
-        for timing, timed_s in {"as recorded": times_s, **timings}.items():
-            write_intervals(file, timed_s)
-            answer = models[fold].predict(file, unit="ms")
+        timings = {f"{hz} Hz": whole_ms(np.round(anywhere_s * hz) / hz) for hz in RATES_HZ}
+        np.savetxt(file, whole_ms(times_s), "%d")
+        for timing, source in {"as recorded": file, **timings}.items():
+            answer = models[fold].predict(source, unit="ms")
             right = answer.segments["predicted"] == label
             rows.append((timing, fold, label, right.sum(), len(right), answer.probabilities[label]))
     table = pd.DataFrame(rows, columns=["timing", "fold", "label", "right", "segments", "p"])
@@ -66,7 +66,7 @@ def command_time(file: Path) -> None:
     """Time the whole command against starting Python and importing torch."""
     print_machine("cpu")
     times_s = beat_times_s("chf201")
-    write_intervals(file, times_s)
+    np.savetxt(file, whole_ms(times_s), "%d")
     commands = {"predict": ["-m", "hrvnet.predict", "chf", file], "torch": ["-c", "import torch"]}
     for _ in range(3):
         seconds = {}

@@ -1,6 +1,6 @@
 # @package _global_
-# The table of Wu et al. (2020): its four models on a 2:1 split. For the paper's own data, add
-# dataset=ecg_folder dataset.labels=ccdd7 and the folder. It needs a GPU.
+# The table of Wu et al. (2020): its four models on a 2:1 split. It needs a GPU. For the paper's
+# own data, add dataset=ecg_folder dataset.labels=ccdd7 dataset.path=FOLDER.
 defaults:
   - override /dataset: chapman
   - override /split: holdout

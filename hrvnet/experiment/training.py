@@ -135,9 +135,8 @@ def _print_results(folder: RunFolder) -> None:
         people = scores["subject"]
         if people["count"] < scores["segment"]["count"]:
             print(f"Whole subjects: {people['correct']} of {people['count']} right")
+    elif (accuracy := results["validation_accuracy"]) is not None:
+        print(f"Nothing was tested. Validation accuracy: {tables.percent(accuracy)}")
     else:
-        print(
-            "Nothing was tested. Validation accuracy: "
-            f"{tables.percent(results['validation_accuracy'])}"
-        )
+        print("Nothing was tested or validated.")
     print(*tables.caveats(results), f"Results: {folder.path}", sep="\n")

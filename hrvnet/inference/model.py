@@ -25,6 +25,7 @@ from hrvnet.networks import build_network
 from hrvnet.transforms import build_transform
 
 _BATCH_SIZE = 16
+_LIGHT_BATCH_SIZE = 128  # for intervals and features, where the cost of a call shows
 _SETTINGS = {"rr": SegmentSettings, "ecg": WindowSettings}
 _MARKS_OF_A_RUN = ("model.ckpt", "results.json", "config.json")
 _SHIPPED = {
@@ -98,9 +99,10 @@ class Model(nn.Module):
         """Score a recording, given as a path or an array, under the fields of `ReadOptions`."""
         pieces, reading, warnings = self._cut(source, ReadOptions(**options))
         scores = np.empty((len(pieces.samples), len(self.classes)))
+        size = _BATCH_SIZE if self.transform.gives in ("image", "leads") else _LIGHT_BATCH_SIZE
         with torch.no_grad():
-            for start in progress(range(0, len(scores), _BATCH_SIZE), "Scoring"):
-                rows = slice(start, start + _BATCH_SIZE)
+            for start in progress(range(0, len(scores), size), "Scoring"):
+                rows = slice(start, start + size)
                 scores[rows] = self(self.batch_of(pieces.samples[rows])).cpu().numpy()
         require(
             np.isfinite(scores).all(), "The model's outputs are not finite. Check the recording."

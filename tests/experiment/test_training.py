@@ -192,7 +192,10 @@ def test_other_splits(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        (["model=alexnet", "dataset=chapman"], "Choose a model from: cnn_rbpnn, cnn_rbpnn_rhythm, gru"),
+        (
+            ["model=alexnet", "dataset=chapman"],
+            "Choose a model from: cnn_rbpnn, cnn_rbpnn_rhythm, gru",
+        ),
         (["model=gru", "dataset=chapman", "representation=sampen"], "from: minmax, standard"),
         (["model=gru", "dataset=chapman", "split=segment"], "Choose a split from: fourfold"),
         (["model.width=wide"], "model.width must be a number"),
