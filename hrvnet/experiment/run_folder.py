@@ -20,14 +20,7 @@ from hrvnet.io.results import RUN_FORMAT, flatten, read_run_json
 _FREE = ("run_dir", "logger.", "threads", "checkpoint_minutes", "rendezvous.")
 # What a setting is in a run folder that does not name it.
 _IMPLIED = {"decision": "mean"}
-_OUTPUTS = (
-    "results.json",
-    "predictions.csv",
-    "recordings.csv",
-    "assignments.csv",
-    "report.html",
-    "fold*",
-)
+_OUTPUTS = ("results.json", "predictions.csv", "assignments.csv", "report.html", "fold*")
 _PACKAGES = ("torch", "pytorch-lightning", "hydra-core", "numpy", "numba", "scikit-learn", "wfdb")
 
 
@@ -48,8 +41,9 @@ class RunFolder:
         """Refuse a folder that belongs to another run."""
         if not self._begun():
             require(not self.path.is_file(), f"{self.path} is a file. Choose another run_dir.")
+            outputs = [*_OUTPUTS, *["recordings.csv"] * (self.config.get("decision") == "learned")]
             require(
-                not any(any(self.path.glob(pattern)) for pattern in _OUTPUTS),
+                not any(any(self.path.glob(pattern)) for pattern in outputs),
                 f"{self.path} already holds results of something else. Choose another run_dir.",
             )
             return

@@ -111,6 +111,8 @@ class Model(nn.Module):
         table = pd.DataFrame(pieces.span_s.round(3), columns=["start_s", "end_s"])
         table = with_predictions(table.reset_index(names="segment"), scores, self.classes)
         whole = self._decide(scores, pieces.samples)
+        if self.decisions:
+            reading["decision"] = "learned from all segments; it is not their mean"
         return Prediction(
             str(source) if isinstance(source, str | os.PathLike) else "array",
             self.classes[int(whole.argmax())],

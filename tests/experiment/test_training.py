@@ -223,6 +223,14 @@ def test_a_run_that_cannot_start_leaves_its_folder_free(tmp_path):
     assert run("train", tmp_path, "model=hrv_logistic", *SMALL_RR)["metrics"]
 
 
+def test_a_users_recordings_table_is_not_written_over(tmp_path):
+    (tmp_path / "recordings.csv").write_text("mine")
+    with pytest.raises(HrvnetError, match="already holds results"):
+        run("train", tmp_path, "model=hrv_logistic", *SMALL_RR, "decision=learned")
+    run("train", tmp_path, "model=hrv_logistic", *SMALL_RR)
+    assert (tmp_path / "recordings.csv").read_text() == "mine"
+
+
 def test_a_slow_run_names_the_alternative(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(training, "_SLOW_S", 0)
     run("train", tmp_path, "model=rr_net", *SMALL_RR, "split.folds=1", "fit.steps_per_epoch=8")
