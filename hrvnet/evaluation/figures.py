@@ -33,7 +33,7 @@ def size_curve(runs: pd.DataFrame) -> Figure:
     axes.set_xticks(sizes, [f"{size:.0f}" for size in sizes])
     axes.minorticks_off()
     axes.set(xlabel="training records of each class", ylabel="accuracy, %")
-    axes.legend(loc="lower right")
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
     return figure
 
 
