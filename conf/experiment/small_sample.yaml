@@ -2,6 +2,7 @@
 # Accuracy against the training records of a class. `hrvnet report` draws it.
 defaults:
   - override /dataset: chapman
+  - override /model: cnn_rbpnn
   - override /split: holdout
 
 # About the same time on a CPU for each model.

@@ -3,6 +3,7 @@
 # own data, add dataset=ecg_folder dataset.labels=ccdd7 dataset.path=FOLDER.
 defaults:
   - override /dataset: chapman
+  - override /model: cnn_rbpnn
   - override /split: holdout
 
 hydra:

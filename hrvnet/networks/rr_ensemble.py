@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import torch
 from torch import Tensor, nn
@@ -125,11 +126,11 @@ class _Series(nn.Module):
         # As 2-D convolutions in channels-last memory they run faster on a CPU.
         self.layers = nn.ModuleList(
             nn.Sequential(
-                nn.Conv2d(*channels[k : k + 2], (1, 5), (1, 2 if k else 1), (0, 2), bias=False),
-                nn.BatchNorm2d(channels[k + 1]),
+                nn.Conv2d(inputs, outputs, (1, 5), (1, 2 if k else 1), (0, 2), bias=False),
+                nn.BatchNorm2d(outputs),
                 nn.ReLU(inplace=True),
             )
-            for k in range(5)
+            for k, (inputs, outputs) in enumerate(pairwise(channels))
         )
         self.head = nn.Sequential(nn.Dropout(0.1), nn.Linear(sum(channels[2:]), n_classes))
 
