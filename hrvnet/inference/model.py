@@ -30,7 +30,7 @@ _SETTINGS = {"rr": SegmentSettings, "ecg": WindowSettings}
 _MARKS_OF_A_RUN = ("model.ckpt", "results.json", "config.json")
 _SHIPPED = {
     "chf": "This model knows 83 adults on Holter monitors, healthy or in NYHA classes I to III, "
-    "and is not calibrated for anyone else. See docs/model-card.md.",
+    "and its probabilities are not calibrated. See docs/model-card.md.",
 }
 
 

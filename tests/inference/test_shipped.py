@@ -43,7 +43,7 @@ def test_a_run_called_chf_keeps_its_name(trained, tmp_path, monkeypatch, capsys)
 
 @pytest.mark.real_data
 @pytest.mark.parametrize("record", ["nsr001", "chf205"])
-def test_it_knows_its_own_training_people_from_plain_text(record, tmp_path):
+def test_two_training_people_get_their_class_from_labels_or_plain_text(record, tmp_path):
     path, _ = Database(f"{record[:3]}2db").fetch([f"{record}.ecg", f"{record}.hea"])
     np.savetxt(tmp_path / "rr.txt", 1000 * read_intervals(path).rr_s, "%.0f")
     model = hrvnet.load("chf")
