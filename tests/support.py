@@ -51,14 +51,14 @@ TINY = {
     "hrv_logistic": SMALL_RR,
     "hrv_boosting": [*SMALL_RR, "model.trees=5"],
     "rr_net": [*SMALL_RR, "model.width=0.25", "representation.ectopy=true"],
-    "rr_ensemble": [*SMALL_RR, "model.members=2", "model.trees=3", "decision=learned"],
+    "rr_ensemble_wavelet": [*SMALL_RR, "model.members=2", "model.trees=3", "decision=learned"],
     "cnn_rbpnn": [*SMALL_ECG, "model.steps=16", "model.band=3", "model.context=1"],
     "mc_dcnn": [*SMALL_ECG, "model.hidden=8"],
     "gru": [*SMALL_ECG, "model.hidden=8"],
     "lstm_forest": [*SMALL_ECG, "model.hidden=8", "model.trees=5"],
     "resnet1d": [*SMALL_ECG, "model.width=0.1"],
 }
-TINY["cnn_rbpnn_rhythm"] = TINY["cnn_rbpnn"]
+TINY["cnn_rbpnn_beats"] = [*TINY["cnn_rbpnn"], "model.rhythm_hz=64"]
 
 
 def config_of(command, *overrides):

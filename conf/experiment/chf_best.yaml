@@ -2,7 +2,7 @@
 # Our best model of a segment's 300 normal intervals alone.
 defaults:
   - override /dataset: chf
-  - override /model: rr_ensemble
+  - override /model: rr_ensemble_wavelet
 
 decision: learned
 

@@ -1,7 +1,8 @@
 # @package _global_
-# chf_best, also told where intervals were dropped. That is more than the paper used.
+# A model that is also told where intervals were dropped. That is more than the paper used.
 defaults:
   - chf_best
+  - override /model: rr_ensemble
 
 representation:
   ectopy: true

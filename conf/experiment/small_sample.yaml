@@ -8,6 +8,7 @@ defaults:
 # About the same time on a CPU for each model.
 steps:
   cnn_rbpnn: 90
+  cnn_rbpnn_beats: 90
   cnn_rbpnn_rhythm: 90
   mc_dcnn: 70
   resnet1d: 200
@@ -31,4 +32,4 @@ hydra:
     params:
       seed: 0,1,2
       split.train_per_class: 5,10,25,50
-      model: cnn_rbpnn,cnn_rbpnn_rhythm,mc_dcnn,resnet1d
+      model: cnn_rbpnn,cnn_rbpnn_beats,cnn_rbpnn_rhythm,mc_dcnn,resnet1d

@@ -13,6 +13,7 @@ model:
   steps: 142
   context: 3  # layers that widen each step's view; 0 is the paper's CNN
   rhythm_hz: null  # see cnn_rbpnn_rhythm
+  beats_hz: null  # see cnn_rbpnn_beats
   literal: false  # the formulas as printed
   penalties:
     convolution: 1.0e-5

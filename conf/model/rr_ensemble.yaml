@@ -16,6 +16,7 @@ model:
     standard_trees: 1
     trees: 1
     logistic: 0
+    discriminant: 0
 
 fit:
   lr: 6.0e-3

@@ -113,6 +113,7 @@ class CohortDataModule(LightningDataModule):
             lambda part: self.inputs(rows[part], device),
             self.seed,
             withheld,
+            self.cohort.table["subject"].iloc[rows].tolist(),
         )
 
     def state_dict(self) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from hrvnet.io.results import RUN_FORMAT, flatten, read_run_json
 # carried out, not what it computes.
 _FREE = ("run_dir", "logger.", "threads", "checkpoint_minutes", "rendezvous.")
 # What a setting is in a run folder that does not name it.
-_IMPLIED = {"decision": "mean"}
+_IMPLIED = {"decision": "mean", "model.shares.discriminant": 0}
 _OUTPUTS = ("results.json", "predictions.csv", "assignments.csv", "report.html", "fold*")
 _PACKAGES = ("torch", "pytorch-lightning", "hydra-core", "numpy", "numba", "scikit-learn", "wfdb")
 

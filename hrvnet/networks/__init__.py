@@ -7,6 +7,7 @@ from hrvnet.networks.alexnet import AlexNet
 from hrvnet.networks.base import REGISTRY, Network, TrainingSet
 from hrvnet.networks.cnn_rbpnn import CNNRBPNN
 from hrvnet.networks.densenet import DenseNet
+from hrvnet.networks.discriminant import SubjectDiscriminant
 from hrvnet.networks.gru import GRU
 from hrvnet.networks.hrv_baselines import HRVBoosting, HRVLogistic
 from hrvnet.networks.lstm_forest import LSTMForest
@@ -30,6 +31,7 @@ __all__ = [
     "RRNet",
     "ResNet1d",
     "SEInception",
+    "SubjectDiscriminant",
     "TrainingSet",
     "build_network",
 ]

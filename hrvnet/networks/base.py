@@ -20,7 +20,8 @@ class TrainingSet:
 
     `inputs` takes positions in `labels` and `records`, and returns those samples as network
     input, without augmentation, on the network's device. `withheld` holds only the names of the
-    cohort's other records.
+    cohort's other records. `subjects` names each sample's subject; if it is empty, each record is
+    one.
     """
 
     labels: np.ndarray
@@ -28,6 +29,7 @@ class TrainingSet:
     inputs: Callable[[np.ndarray], Tensor]
     seed: int
     withheld: frozenset[str] = frozenset()
+    subjects: Sequence[str] = ()
 
     def sample(self, count: int, label: int | None = None) -> np.ndarray:
         """Return at most `count` seeded random positions, of one class or of any."""

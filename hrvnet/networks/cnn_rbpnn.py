@@ -8,7 +8,9 @@ from torch import Tensor, nn
 
 from hrvnet.errors import require, require_choice, require_count, require_positive
 from hrvnet.networks.base import Network, TrainingSet, take_stored_shapes
+from hrvnet.networks.beat_patterns import BeatPatterns
 from hrvnet.networks.centres import find_centres, named_centres
+from hrvnet.networks.layers import log_class_sums
 from hrvnet.networks.lead_cnn import PLANES, LeadCNN
 from hrvnet.networks.rhythm import RhythmPatterns
 from hrvnet.ops import soft_dtw_by_lead
@@ -38,6 +40,8 @@ class CNNRBPNN(Network):
         The L2 weight of `convolution`, `offset`, `sigma`, `pattern` and `softmax`.
     rhythm_hz : float, optional
         The sampling rate. With it, and without `literal`, `RhythmPatterns` adds its evidence.
+    beats_hz : float, optional
+        The same for `BeatPatterns`, which is fitted after the rest has been trained.
     """
 
     accepts = ("leads",)
@@ -60,6 +64,7 @@ class CNNRBPNN(Network):
         literal: bool = False,
         penalties: Mapping[str, float] | None = None,
         rhythm_hz: float | None = None,
+        beats_hz: float | None = None,
     ) -> None:
         super().__init__()
         require_positive("model.gamma", gamma)
@@ -79,6 +84,7 @@ class CNNRBPNN(Network):
             input_shape[0], input_shape[1], steps, not literal, 0 if literal else context
         )
         self.rhythm = None if literal or rhythm_hz is None else RhythmPatterns(n_classes, rhythm_hz)
+        self.beats = None if literal or beats_hz is None else BeatPatterns(n_classes, beats_hz)
         # One blank centre for each class stands in until `prepare` or a stored state replaces it.
         self.centre_records = [""] * n_classes
         self.register_buffer("centres", torch.zeros(n_classes, *input_shape))
@@ -113,6 +119,11 @@ class CNNRBPNN(Network):
         self.log_sigma.data = variance.log() / 2
         self.log_pattern.data = torch.zeros_like(variance)
 
+    def conclude(self, data: TrainingSet) -> None:
+        """Fit the pattern layer on beats."""
+        if self.beats is not None:
+            self.beats.fit(data)
+
     def centre_features(self) -> Tensor:
         """Return the features of the centres. Outside training they are computed once."""
         if self.training:
@@ -133,12 +144,11 @@ class CNNRBPNN(Network):
         r = self.lead_similarities(x).mean(2)
         # A baseline other than the paper's 1 only rescales the centre's pattern weight.
         log_u = (r - self.baseline) * (-2 * self.log_sigma).exp() + self.log_pattern
-        classes = torch.arange(self.softmax.in_features, device=x.device)
-        foreign = self.centre_classes != classes[:, None]
-        log_sums = log_u[:, None].masked_fill(foreign, -torch.inf).logsumexp(2)
+        log_sums = log_class_sums(log_u, self.centre_classes, self.softmax.in_features)
         if self.rhythm is not None:
             log_sums = log_sums + self.rhythm(x)
-        return self.softmax(log_sums.exp() if self.literal else log_sums)
+        logits = self.softmax(log_sums.exp() if self.literal else log_sums)
+        return logits if self.beats is None or self.training else logits + self.beats(x)
 
     def penalty(self) -> Tensor | float:
         """Return the sum of the five L2 penalties."""

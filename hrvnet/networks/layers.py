@@ -116,6 +116,18 @@ def mean_of_members(members: nn.ModuleList, x: Tensor) -> Tensor:
     return torch.stack([member(x) for member in members]).mean(0)
 
 
+def log_class_sums(log_u: Tensor, classes: Tensor, n_classes: int) -> Tensor:
+    """Sum `[B, centres]` kernel values over each class's centres, in the log domain."""
+    foreign = classes != torch.arange(n_classes, device=log_u.device)[:, None]
+    return log_u[:, None].masked_fill(foreign, -torch.inf).logsumexp(2)
+
+
+def log_class_means(log_u: Tensor, classes: Tensor, n_classes: int) -> Tensor:
+    """Return `log_class_sums` for the mean, in which a class gains nothing by its size."""
+    sizes = log_class_sums(torch.zeros_like(log_u[:1]), classes, n_classes)
+    return log_class_sums(log_u, classes, n_classes) - sizes
+
+
 def interval_views(x: Tensor) -> Tensor:
     """Return the level, the deviation and the change of `[B, channels, N]` intervals.
 

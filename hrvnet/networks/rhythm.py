@@ -7,6 +7,7 @@ from torch.nn.functional import max_pool1d, pad
 
 from hrvnet.errors import require_positive
 from hrvnet.networks.base import TrainingSet, take_stored_shapes
+from hrvnet.networks.layers import log_class_means
 
 # The first widths of the kernel, for the log interval and for each measure of irregularity.
 _WIDTHS = (0.15, 1.5, 1.5, 1.5)
@@ -43,8 +44,7 @@ class RhythmPatterns(nn.Module):
         """Return `[B, n_classes]`."""
         offsets = rhythm_features(x.detach(), self.fs_hz)[:, None] - self.centres
         log_u = -_TAIL * (offsets / self.log_widths.exp()).square().sum(2).log1p()
-        own = self.classes == torch.arange(self.n_classes, device=x.device)[:, None]
-        return log_u[:, None].masked_fill(~own, -torch.inf).logsumexp(2) - own.sum(1).log()
+        return log_class_means(log_u, self.classes, self.n_classes)
 
 
 def rhythm_features(x: Tensor, fs_hz: float) -> Tensor:
@@ -52,12 +52,7 @@ def rhythm_features(x: Tensor, fs_hz: float) -> Tensor:
 
     All are quantiles, so that a missed beat, or the seam of a rotated window, hardly moves them.
     """
-    found = find_beats(x, fs_hz)
-    samples = x.shape[2]
-    position = torch.arange(samples, device=x.device, dtype=x.dtype)
-    most = samples // _reach(0.2, fs_hz) + 3
-    times = torch.where(found, position, torch.nan).sort(1).values[:, :most]
-    rr_s = times.diff(dim=1) / fs_hz
+    rr_s = beat_positions(x, fs_hz).diff(dim=1) / fs_hz
     median = rr_s.nanquantile(0.5, 1, keepdim=True)
     change, deviation = rr_s.diff(dim=1).abs() / median, (rr_s / median - 1).abs()
     spreads = [
@@ -65,14 +60,22 @@ def rhythm_features(x: Tensor, fs_hz: float) -> Tensor:
         change.nanquantile(0.5, 1),
         deviation.nanquantile(0.5, 1),
     ]
-    rate = median.nan_to_num(samples / fs_hz).log()
+    rate = median.nan_to_num(x.shape[2] / fs_hz).log()
     return torch.cat([rate, (torch.stack(spreads, 1).nan_to_num(0) + 0.02).log()], 1)
+
+
+def beat_positions(x: Tensor, fs_hz: float) -> Tensor:
+    """Return the sample numbers of each window's beats in order, `[B, beats]`, padded with NaN."""
+    samples = x.shape[2]
+    position = torch.arange(samples, device=x.device, dtype=x.dtype)
+    most = samples // _reach(0.2, fs_hz) + 3
+    return torch.where(find_beats(x, fs_hz), position, torch.nan).sort(1).values[:, :most]
 
 
 def find_beats(x: Tensor, fs_hz: float) -> Tensor:
     """Mark the QRS complexes, `[B, samples]`: peaks of the steepness that all leads share."""
-    smooth = _mean(x - x.mean(2, keepdim=True), 0.01, fs_hz)
-    steepness = _mean((smooth - _mean(smooth, 0.03, fs_hz)).abs(), 0.04, fs_hz)
+    smooth = moving_mean(x - x.mean(2, keepdim=True), 0.01, fs_hz)
+    steepness = moving_mean((smooth - moving_mean(smooth, 0.03, fs_hz)).abs(), 0.04, fs_hz)
     energy = (steepness / (steepness.mean(2, keepdim=True) + 1e-6)).mean(1, keepdim=True)
     reach = _reach(0.2, fs_hz)
     highest = max_pool1d(energy, 2 * reach + 1, 1, reach, return_indices=True)[1][:, 0]
@@ -87,7 +90,7 @@ def _reach(seconds: float, fs_hz: float) -> int:
     return max(1, round(seconds * fs_hz))
 
 
-def _mean(x: Tensor, reach_s: float, fs_hz: float) -> Tensor:
+def moving_mean(x: Tensor, reach_s: float, fs_hz: float) -> Tensor:
     """Return the moving mean of `[B, leads, samples]`, with the ends repeated."""
     reach = _reach(reach_s, fs_hz)
     sums = pad(x, (reach + 1, reach), "replicate").cumsum(2)

@@ -9,11 +9,12 @@ from torch import Tensor, nn
 
 from hrvnet.errors import require, require_choice, require_count
 from hrvnet.networks.base import Network, TrainingSet
+from hrvnet.networks.discriminant import SubjectDiscriminant
 from hrvnet.networks.hrv_baselines import HRVBoosting, HRVLogistic
 from hrvnet.networks.layers import interval_views, mean_of_members, scaled
-from hrvnet.transforms import all_features, hrv_features
+from hrvnet.transforms import all_features, hrv_features, wavelet_features
 
-_SHARES = {"series": 4.0, "standard_trees": 1.0, "trees": 1.0, "logistic": 0.0}
+_SHARES = {"series": 4.0, "standard_trees": 1.0, "trees": 1.0, "logistic": 0.0, "discriminant": 0.0}
 
 
 class RREnsemble(Network):
@@ -32,8 +33,9 @@ class RREnsemble(Network):
     trees : int
         Rounds of boosting.
     shares : mapping
-        The weight of `series` (the networks), `standard_trees` (boosting on `hrv_features`), and
-        `trees` and `logistic` (on `all_features`). A model on features with 0 is left out.
+        The weight of `series` (the networks), `standard_trees` (boosting on `hrv_features`),
+        `trees` and `logistic` (on `all_features`), and `discriminant` (`SubjectDiscriminant` on
+        those and `wavelet_features`). A model on features with 0 is left out.
     """
 
     accepts = ("intervals",)
@@ -68,13 +70,21 @@ class RREnsemble(Network):
         example = torch.ones(1, *input_shape)
         views = interval_views(example).shape[1]
         self.members = nn.ModuleList(_Series(views, n_classes, width) for _ in range(members))
-        standard, every = len(hrv_features(*example.unbind(1))), _features(example).shape[1]
+        standard = len(hrv_features(*example.unbind(1)))
+        every = all_features(*example.unbind(1)).shape[1]
+        most = every + wavelet_features(example[:, 0]).shape[1]
         # The standard features come first, so each model takes the first so many.
-        self.columns = {"standard_trees": standard, "trees": every, "logistic": every}
+        self.columns = {
+            "standard_trees": standard,
+            "trees": every,
+            "logistic": every,
+            "discriminant": most,
+        }
         self.summaries = {
             "standard_trees": HRVBoosting((standard,), n_classes, trees),
             "trees": HRVBoosting((every,), n_classes, trees),
             "logistic": HRVLogistic((every,), n_classes, c=0.005),
+            "discriminant": SubjectDiscriminant((most,), n_classes),
         }
         self.summaries = {name: part for name, part in self.summaries.items() if shares[name]}
         self.fitted = nn.ModuleDict(self.summaries).requires_grad_(False)
@@ -83,7 +93,7 @@ class RREnsemble(Network):
 
     def conclude(self, data: TrainingSet) -> None:
         """Fit the models on features."""
-        features = data.map(_features)
+        features = data.map(self._features)
         for name, part in self.summaries.items():
             part.conclude(replace(data, inputs=features[:, : self.columns[name]].__getitem__))
 
@@ -92,7 +102,7 @@ class RREnsemble(Network):
         logits = mean_of_members(self.members, interval_views(x))
         if self.training:
             return logits
-        logits, features = self.shares["series"] * logits, _features(x)
+        logits, features = self.shares["series"] * logits, self._features(x)
         for name, part in self.summaries.items():
             logits = logits + self.shares[name] * part(features[:, : self.columns[name]])
         return logits
@@ -115,6 +125,11 @@ class RREnsemble(Network):
         foreign = torch.arange(half, device=x.device) < cut
         targets = nn.functional.one_hot(labels, self.n_classes).float()
         return torch.where(foreign[:, None], other, x), targets.lerp(targets.roll(1, 0), cut / half)
+
+    def _features(self, x: Tensor) -> Tensor:
+        x = x.detach()
+        wavelets = [wavelet_features(x[:, 0])] if self.shares["discriminant"] else []
+        return torch.cat([all_features(*x.unbind(1)), *wavelets], 1)
 
 
 class _Series(nn.Module):
@@ -140,7 +155,3 @@ class _Series(nn.Module):
             x = layer(x)
             pooled.append(x.mean((2, 3)))
         return self.head(torch.cat(pooled[1:], 1))
-
-
-def _features(x: Tensor) -> Tensor:
-    return all_features(*x.detach().unbind(1))

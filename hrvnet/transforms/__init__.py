@@ -9,6 +9,7 @@ from hrvnet.transforms.dynamics import all_features, dynamic_features
 from hrvnet.transforms.features import HRVFeatures, hrv_features
 from hrvnet.transforms.intervals import IntervalSeries
 from hrvnet.transforms.leads import ScaledLeads
+from hrvnet.transforms.wavelets import wavelet_features
 
 TRANSFORMS: dict[str, type[Transform]] = {
     kind.__name__: kind for kind in (DDMImages, HRVFeatures, IntervalSeries, ScaledLeads)
@@ -24,6 +25,7 @@ __all__ = [
     "build_transform",
     "dynamic_features",
     "hrv_features",
+    "wavelet_features",
 ]
 
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -16,6 +18,13 @@ def test_only_intervals_travel_and_images_are_made_after():
     batch = next(iter(data.train_dataloader()))
     assert batch[0].shape == (5, 40)
     assert data.on_after_batch_transfer(batch, 0)[0].shape == (5, 1, 37, 37)
+
+
+def test_the_training_set_names_each_samples_subject():
+    cohort = load_demo(10, 2, 40)
+    cohort = replace(cohort, table=cohort.table.assign(subject="of " + cohort.table["record"]))
+    data = CohortDataModule(cohort, subject_folds(cohort)[0], DDMImages()).training_set("cpu")
+    assert data.subjects == [f"of {record}" for record in data.records]
 
 
 def test_passes_cover_everything_and_balance_evens_out():

@@ -16,7 +16,9 @@ from tests.support import SMALL_ECG, SMALL_RR, TINY, config_of, run
 
 
 def test_every_model_is_covered():
-    assert {name.removesuffix("_narrow") for name in shipped("model")} == TINY.keys()
+    # All their parts are in the tiny cnn_rbpnn_beats and rr_ensemble_wavelet.
+    contained = {"cnn_rbpnn_rhythm", "rr_ensemble"}
+    assert {name.removesuffix("_narrow") for name in shipped("model")} == TINY.keys() | contained
 
 
 @pytest.mark.parametrize("model", ["alexnet", "densenet", "se_inception"])
@@ -91,7 +93,7 @@ def test_the_seeds(tmp_path, trained):
 
 
 @pytest.mark.parametrize(
-    "model", ["cnn_rbpnn_rhythm", "lstm_forest", "rr_net", "rr_ensemble", "hrv_logistic"]
+    "model", ["cnn_rbpnn_beats", "lstm_forest", "rr_net", "rr_ensemble_wavelet", "hrv_logistic"]
 )
 def test_test_subjects_steer_nothing(tmp_path, trained, monkeypatch, model):
     tested = json.loads((trained(model) / "results.json").read_text())["folds"][0]["subjects"][
@@ -194,7 +196,7 @@ def test_other_splits(tmp_path, capsys):
     [
         (
             ["model=alexnet", "dataset=chapman"],
-            "Choose a model from: cnn_rbpnn, cnn_rbpnn_rhythm, gru",
+            "Choose a model from: cnn_rbpnn, cnn_rbpnn_beats, cnn_rbpnn_rhythm, gru",
         ),
         (["model=gru", "dataset=chapman", "representation=sampen"], "from: minmax, standard"),
         (["model=gru", "dataset=chapman", "split=segment"], "Choose a split from: fourfold"),

@@ -124,7 +124,7 @@ def test_bad_model_files_are_refused(trained, tmp_path, capsys):
     assert "code ran" not in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("name", ["format1_rr", "format1_ecg", "format2_rr", "format2_ecg"])
+@pytest.mark.parametrize("name", sorted(path.name for path in FIXTURES.glob("format*")))
 def test_stored_files_still_give_their_answers(name):
     """The fixtures were trained on the synthetic cohorts, and are never written again."""
     folder = FIXTURES / name
@@ -139,6 +139,16 @@ def test_stored_files_still_give_their_answers(name):
     np.testing.assert_allclose(
         [*prediction.probabilities.values()], rows[columns].mean(), atol=1e-4
     )
+
+
+def test_a_run_folder_without_the_newer_share_is_still_its_own(tmp_path):
+    shutil.copytree(FIXTURES / "format2_rr", tmp_path / "run")
+    config = json.loads((tmp_path / "run/config.json").read_text())["config"]
+    config["model"]["shares"]["discriminant"] = 0
+    RunFolder({**config, "run_dir": tmp_path / "run"}).check()
+    config["model"]["shares"]["discriminant"] = 4
+    with pytest.raises(HrvnetError, match="0 there, 4 now"):
+        RunFolder({**config, "run_dir": tmp_path / "run"}).check()
 
 
 def test_a_run_folder_without_the_decision_setting_is_still_its_own(tmp_path):

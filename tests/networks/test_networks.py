@@ -9,6 +9,7 @@ from torch import nn
 from hrvnet import HrvnetError, networks, transforms
 from hrvnet.networks.alexnet import ResponseNorm
 from hrvnet.networks.base import REGISTRY
+from hrvnet.networks.beat_patterns import BeatPatterns
 from hrvnet.networks.lead_cnn import LeadCNN, _pooling
 from hrvnet.networks.trees import Trees
 
@@ -17,14 +18,21 @@ SMALL = {
     "DenseNet": ((3, 64, 64), {"width": 0.1, "depth": 1}),
     "SEInception": ((1, 75, 75), {"width": 0.01, "depth": 1}),
     "RRNet": ((2, 64), {}),
-    "RREnsemble": ((2, 64), {"members": 2, "trees": 3, "shares": {"logistic": 1}}),
-    "CNNRBPNN": ((3, 400), {"steps": 16, "rhythm_hz": 100, "penalties": {"sigma": 0.1}}),
+    "RREnsemble": (
+        (2, 64),
+        {"members": 2, "trees": 3, "shares": {"logistic": 1, "discriminant": 1}},
+    ),
+    "CNNRBPNN": (
+        (3, 400),
+        {"steps": 16, "rhythm_hz": 100, "beats_hz": 100, "penalties": {"sigma": 0.1}},
+    ),
     "MCDCNN": ((3, 100), {"hidden": 8}),
     "GRU": ((3, 100), {"hidden": 8}),
     "LSTMForest": ((3, 100), {"hidden": 8, "trees": 3}),
     "ResNet1d": ((3, 200), {"width": 0.1, "depth": 2}),
     "HRVLogistic": ((5,), {}),
     "HRVBoosting": ((5,), {"trees": 3}),
+    "SubjectDiscriminant": ((5,), {}),
 }
 
 
@@ -78,6 +86,8 @@ def test_no_tensor_is_made_on_a_fixed_device(name):
         (transforms.DDMImages(), (2, 300)),
         (transforms.HRVFeatures(True), (2, 2, 300)),
         (transforms.ScaledLeads(), (2, 3, 99)),
+        (transforms.wavelet_features, (2, 300)),
+        (lambda x: BeatPatterns(3, 100).to("meta")(x), (2, 3, 400)),
     ],
 )
 def test_transforms_stay_on_the_device(transform, shape):

@@ -5,7 +5,7 @@ import torch
 from hrvnet import HrvnetError
 from hrvnet.networks import RREnsemble, TrainingSet
 from hrvnet.networks.layers import interval_views
-from hrvnet.transforms import all_features, hrv_features
+from hrvnet.transforms import all_features, hrv_features, wavelet_features
 
 
 def test_a_spliced_segment_is_labelled_by_its_shares():
@@ -23,15 +23,17 @@ def test_a_spliced_segment_is_labelled_by_its_shares():
 def test_the_logits_are_the_weighted_mean_of_the_parts():
     torch.manual_seed(0)
     x = 0.7 + 0.2 * torch.rand(40, 1, 64)
-    shares = {"series": 2, "standard_trees": 3, "trees": 4, "logistic": 1}
+    shares = {"series": 2, "standard_trees": 3, "trees": 1, "logistic": 1, "discriminant": 3}
     network = RREnsemble((1, 64), 2, members=2, trees=3, shares=shares).eval()
     network.conclude(TrainingSet(np.arange(40) % 2, [""] * 40, x.__getitem__, 0))
     standard = torch.stack(list(hrv_features(x[:, 0]).values()), 1)
+    widest = torch.cat([all_features(x[:, 0]), wavelet_features(x[:, 0])], 1)
     expected = (
         0.1 * sum(member(interval_views(x)) for member in network.members)
         + 0.3 * network.fitted["standard_trees"](standard)
-        + 0.4 * network.fitted["trees"](all_features(x[:, 0]))
+        + 0.1 * network.fitted["trees"](all_features(x[:, 0]))
         + 0.1 * network.fitted["logistic"](all_features(x[:, 0]))
+        + 0.3 * network.fitted["discriminant"](widest)
     )
     torch.testing.assert_close(network(x), expected)
 

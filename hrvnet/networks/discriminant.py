@@ -1,0 +1,71 @@
+"""A linear discriminant that counts people, not segments."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+import torch
+from torch import Tensor, nn
+
+from hrvnet.networks.base import Network, TrainingSet
+from hrvnet.networks.hrv_baselines import HRVLogistic
+from hrvnet.networks.layers import Standardize
+
+
+class SubjectDiscriminant(Network):
+    """Fisher's discriminant on features, and on their products with the first, the mean interval.
+
+    Thousands of segments show well how features vary within a person, but a few dozen people show
+    poorly how they vary between people. So the covariance is the one within subjects, plus only the
+    share `between` of the one between subjects of a class, plus `ridge`. Each subject counts once
+    in a class's mean. A logistic regression turns the scores into logits.
+    """
+
+    accepts = ("features",)
+    by_gradient = False
+    exportable = False
+    directions: Tensor
+
+    def __init__(
+        self, input_shape: Sequence[int], n_classes: int, between: float = 0.05, ridge: float = 0.05
+    ) -> None:
+        super().__init__()
+        self.n_classes, self.between, self.ridge = n_classes, between, ridge
+        self.scale = Standardize(input_shape[0])
+        self.rescale = Standardize(2 * input_shape[0])
+        self.register_buffer("directions", torch.zeros(2 * input_shape[0], n_classes))
+        self.logistic = HRVLogistic((n_classes,), n_classes)
+
+    def conclude(self, data: TrainingSet) -> None:
+        """Fit the directions, then the regression."""
+        features = self.rescale.fit(_with_products(self.scale.fit(data.map(nn.Identity()))))
+        x = features.cpu().double()
+        # A subject with records of several classes is one group in each.
+        groups, keys = pd.MultiIndex.from_arrays(
+            [data.subjects or data.records, data.labels]
+        ).factorize()
+        group, label = torch.tensor(groups), torch.tensor([key[1] for key in keys])
+        group_means = _means(x, group, len(keys))
+        class_means = _means(group_means, label, self.n_classes)
+        within, between = x - group_means[group], group_means - class_means[label]
+        covariance = (
+            within.T @ within / len(within)
+            + self.between * between.T @ between / len(between)
+            + self.ridge * torch.eye(x.shape[1])
+        )
+        self.directions.copy_(torch.linalg.solve(covariance, (class_means - class_means.mean(0)).T))
+        self.logistic.conclude(replace(data, inputs=(features @ self.directions).__getitem__))
+
+    def forward(self, x: Tensor) -> Tensor:
+        """Map `[B, features]` to logits."""
+        return self.logistic(self.rescale(_with_products(self.scale(x))) @ self.directions)
+
+
+def _with_products(x: Tensor) -> Tensor:
+    """Let each feature weigh differently at a fast and at a slow rate."""
+    return torch.cat([x, x * x[:, :1].tanh()], 1)
+
+
+def _means(x: Tensor, group: Tensor, count: int) -> Tensor:
+    sums = x.new_zeros(count, x.shape[1]).index_add_(0, group, x)
+    return sums / group.bincount(minlength=count)[:, None]
