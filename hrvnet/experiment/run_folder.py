@@ -16,8 +16,9 @@ from hrvnet.io.atomic import PARTIAL, plain, write_json
 from hrvnet.io.results import RUN_FORMAT, flatten, read_run_json
 
 # Settings that may change between two starts on one folder: they say where and how a run is
-# carried out, not what it computes.
-_FREE = ("run_dir", "logger.", "threads", "checkpoint_minutes", "rendezvous.")
+# carried out, not what it computes. `steps` is a table of which a run uses one entry, and that
+# is compared as `fit.steps_per_epoch`.
+_FREE = ("run_dir", "logger.", "threads", "checkpoint_minutes", "rendezvous.", "steps.")
 # What a setting is in a run folder that does not name it.
 _IMPLIED = {"decision": "mean", "model.shares.discriminant": 0}
 _OUTPUTS = ("results.json", "predictions.csv", "assignments.csv", "report.html", "fold*")
@@ -58,7 +59,7 @@ class RunFolder:
         require(
             not changes,
             f"{self.path} holds a run with other settings: {', '.join(changes[:8])}{more}. "
-            "Choose another run_dir.",
+            "Give its settings again, or choose another run_dir.",
         )
 
     @contextmanager

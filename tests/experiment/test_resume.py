@@ -1,5 +1,7 @@
 import json
 import signal
+from functools import reduce
+from operator import getitem
 
 import pytest
 import torch
@@ -89,3 +91,24 @@ def test_a_folder_keeps_to_its_run(tmp_path):
     (tmp_path / "config.json").unlink()
     with pytest.raises(HrvnetError, match="already holds results"):
         run("train", tmp_path, *settings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "absent"),
+    [
+        (["experiment=chf_best", "model=rr_ensemble"], "model.shares.discriminant"),
+        (["experiment=ecg_cpu", "model=cnn_rbpnn"], "model.beats_hz"),
+        (["experiment=small_sample"], "steps.cnn_rbpnn_beats"),
+    ],
+)
+def test_a_folder_continues_without_a_setting_that_changes_nothing(tmp_path, settings, absent):
+    def folder(*more):
+        return RunFolder(config_of("train", *settings, *more, f"run_dir={tmp_path}")[1])
+
+    begun, (*parents, key) = folder(), absent.split(".")
+    del reduce(getitem, parents, begun.config)[key]
+    begun.start("data")
+    (tmp_path / "fold1").mkdir()
+    folder().check()
+    with pytest.raises(HrvnetError, match=r"settings: fit.steps_per_epoch \("):
+        folder("fit.steps_per_epoch=7").check()
