@@ -33,6 +33,11 @@ def progress(items: Iterable[T], title: str, total: int | None = None) -> Iterat
         yield item
 
 
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, as in `1 fold` and `1,200 folds`."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def duration(seconds: float) -> str:
     """Return a duration in the unit that suits it."""
     for unit, size in (("days", 86400), ("hours", 3600), ("min", 60)):

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from hrvnet.console import run_command, text_table
+from hrvnet.console import counted, run_command, text_table
 from hrvnet.errors import require
 
 _METHOD = (
@@ -42,7 +42,7 @@ def run(argv: Sequence[str] | None = None) -> None:
     out = arguments.out or (first if is_sweep else Path())
     write_csv(out / "comparison.csv", table)
     write_text(out / "comparison.md", comparison.markdown(rows, [_METHOD, *notes]))
-    section = Section(f"{len(table)} runs", text=[_METHOD], tables=[rows])
+    section = Section(counted(len(table), "run"), text=[_METHOD], tables=[rows])
     if (sizes := comparison.by_training_size(runs)) is not None:
         section.figures["A dot for each run, and the mean of each model"] = figures.size_curve(
             sizes

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 
 from filelock import FileLock
 
-from hrvnet.console import progress, say
+from hrvnet.console import counted, progress, say
 from hrvnet.datasets.digests import file_digest
 from hrvnet.errors import HrvnetError, require, require_count
 from hrvnet.locations import data_dir, is_offline
@@ -74,7 +74,7 @@ class Database:
                 f"{self.folder / MANIFEST} does not list {', '.join(unknown[:3])}. "
                 "Check the name, or delete that list to have it downloaded again.",
             )
-            say(f"Downloading {len(missing):,} files of {self.name} to {self.folder}")
+            say(f"Downloading {counted(len(missing), 'file')} of {self.name} to {self.folder}")
             with self._downloading(missing), ThreadPoolExecutor(4) as pool:
                 done = pool.map(self._download, missing, map(self.checksums.get, missing))
                 for _ in progress(done, self.name, len(missing)):

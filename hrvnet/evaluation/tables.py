@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from hrvnet.console import counted
 from hrvnet.evaluation.metrics import METRICS
 
 HEADINGS = ["accuracy", "precision", "recall", "specificity", "F1", "AUROC"]
@@ -55,7 +56,7 @@ def caveats(results: dict[str, Any]) -> list[str]:
     if results["config"]["representation"].get("ectopy"):
         notes.append("The model was told where intervals were dropped, which the paper's were not.")
     if skipped := results["dataset"]["skipped"]:
-        notes.append(f"{len(skipped):,} records were skipped; results.json lists the reasons.")
+        notes.append(f"Skipped {counted(len(skipped), 'record')}; results.json says why.")
     return notes
 
 

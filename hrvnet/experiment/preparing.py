@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from hrvnet.console import say, text_table
+from hrvnet.console import counted, say, text_table
 from hrvnet.datasets import Cohort
 from hrvnet.errors import require
 from hrvnet.experiment.config import Config, check_arguments, settings, target
@@ -29,7 +29,8 @@ def report_losses(summary: dict[str, Any]) -> None:
     """Say which records were skipped, and which classes are empty."""
     skipped = summary["skipped"]
     if skipped:
-        say(f"Skipped {len(skipped):,} records" + "; the first 5" * (len(skipped) > 5) + ":")
+        shown = "; the first 5" * (len(skipped) > 5)
+        say(f"Skipped {counted(len(skipped), 'record')}{shown}:")
         for record, reason in list(skipped.items())[:5]:
             say(f"  {record}: {reason}")
     if empty := [name for name, counts in summary["classes"].items() if not counts["samples"]]:

@@ -7,7 +7,7 @@ import pandas as pd
 import torch
 
 from hrvnet import ranks
-from hrvnet.console import duration, say, text_table
+from hrvnet.console import counted, duration, say, text_table
 from hrvnet.datasets import Cohort, Fold
 from hrvnet.errors import require
 from hrvnet.evaluation import metrics, tables
@@ -72,14 +72,15 @@ def _train(config: Config, folder: RunFolder) -> None:
     folds = make_folds(config, cohort)
     if first:
         folder.start(cohort.fingerprint)
-        say(f"{len(cohort.table):,} samples, {len(folds)} folds. Run folder: {folder.path}")
+        size = f"{len(cohort.table):,} samples, {counted(len(folds), 'fold')}"
+        say(f"{size}. Run folder: {folder.path}")
     waiting = ranks.from_first(
         lambda: [
             f.number for f in folds if not (folder.path / f"fold{f.number}/fold.json").exists()
         ]
     )
     if first and len(waiting) < len(folds):
-        say(f"{len(folds) - len(waiting)} folds are already finished.")
+        say(f"{len(folds) - len(waiting)} of {counted(len(folds), 'fold')} already finished.")
     title = "-".join(config[part]["name"] for part in PARTS)
     for fold in (fold for fold in folds if fold.number in waiting):
 
