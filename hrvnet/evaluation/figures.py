@@ -75,11 +75,11 @@ def subject_strip(subjects: pd.DataFrame) -> Figure:
 
 @drawing
 def learning_curves(folds: Sequence[dict[str, Any]]) -> Figure:
-    """Draw each fold's losses and validation accuracy by epoch."""
-    figure, panels = new_figure(10.4, 2.8, 1, 3)
-    for axes, key in zip(
-        panels, ("train_loss", "validation_loss", "validation_accuracy"), strict=True
-    ):
+    """Draw each fold's losses and validation accuracy by epoch, where it has them."""
+    logged = {key for fold in folds for epoch in fold["history"] for key in epoch}
+    keys = ["train_loss", *(k for k in ("validation_loss", "validation_accuracy") if k in logged)]
+    figure, _ = new_figure(3.5 * len(keys), 2.8, 1, len(keys))
+    for axes, key in zip(figure.axes, keys, strict=True):
         for k, fold in enumerate(folds):
             points = [(epoch["epoch"], epoch[key]) for epoch in fold["history"] if key in epoch]
             axes.plot(
@@ -87,7 +87,7 @@ def learning_curves(folds: Sequence[dict[str, Any]]) -> Figure:
             )
         axes.set(title=key.replace("_", " "), xlabel="epoch")
         axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
-    panels[0].legend(fontsize=7, ncols=2)
+    figure.axes[0].legend(fontsize=7, ncols=2)
     return figure
 
 

@@ -17,7 +17,11 @@ from hrvnet.inference.model import Model
 from hrvnet.inference.prediction import DISCLAIMER, Prediction
 from hrvnet.transforms import DDMImages
 
-_SALIENCY = "Saliency is the size of the gradient of the log-odds: where a change would matter."
+_SALIENCY = (
+    "Saliency is the size of the gradient of the log-odds: where a change would matter to the "
+    "neural network. It leaves out any parts of the model that work on features, such as trees, "
+    "a discriminant or a layer on beats, although they may carry most of the answer."
+)
 
 
 def prediction_sections(model: Model, prediction: Prediction) -> list[Section]:
