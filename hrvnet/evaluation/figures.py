@@ -86,7 +86,7 @@ def learning_curves(folds: Sequence[dict[str, Any]]) -> Figure:
                 *np.reshape(points, (-1, 2)).T, ".-", color=colour(k), label=f"fold {fold['fold']}"
             )
         axes.set(title=key.replace("_", " "), xlabel="epoch")
-        axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+        axes.locator_params("x", integer=True, min_n_ticks=1)
     figure.axes[0].legend(fontsize=7, ncols=2)
     return figure
 
