@@ -2,6 +2,7 @@ import json
 import struct
 
 import pytest
+import wandb
 from wandb.proto.wandb_internal_pb2 import Record
 
 from hrvnet.experiment import fitting
@@ -26,6 +27,7 @@ def records(path):
 
 
 def runs(folder):
+    wandb.teardown()  # `finish()` returns before W&B's service has written the log; this waits.
     found = []
     for path in sorted(folder.glob("wandb/offline-run-*/*.wandb")):
         log = list(records(path))
