@@ -4,8 +4,15 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
+import torch
 
 from tests.support import TINY, run
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    """Give each test the same random numbers, whichever tests ran before it."""
+    torch.manual_seed(0)
 
 
 @pytest.fixture(scope="session")
