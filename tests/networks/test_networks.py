@@ -49,7 +49,6 @@ def test_every_network_is_covered():
 
 @pytest.mark.parametrize("name", SMALL)
 def test_the_contract(name):
-    torch.manual_seed(0)
     shape, settings = SMALL[name]
     spec = {"name": name, "settings": {"input_shape": shape, "n_classes": 3, **settings}}
     network, x = networks.build_network(spec), torch.rand(6, *shape)

@@ -9,7 +9,6 @@ from hrvnet.transforms import all_features, hrv_features, wavelet_features
 
 
 def test_a_spliced_segment_is_labelled_by_its_shares():
-    torch.manual_seed(0)
     labels = torch.arange(40) % 2
     x = torch.stack([0.6 + 0.4 * labels, labels], 1)[:, :, None].repeat(1, 1, 100)
     before = x.clone()
@@ -21,7 +20,6 @@ def test_a_spliced_segment_is_labelled_by_its_shares():
 
 
 def test_the_logits_are_the_weighted_mean_of_the_parts():
-    torch.manual_seed(0)
     x = 0.7 + 0.2 * torch.rand(40, 1, 64)
     shares = {"series": 2, "standard_trees": 3, "trees": 1, "logistic": 1, "discriminant": 3}
     network = RREnsemble((1, 64), 2, members=2, trees=3, shares=shares).eval()

@@ -48,7 +48,6 @@ def test_scaling_ignores_gain_and_survives_flat_leads(scaling):
 
 
 def test_a_shift_moves_all_leads_together():
-    torch.manual_seed(0)
     x = torch.arange(100.0).expand(4, 3, 100)
     shifted = augment_leads(x, 1.0, 0, 0)
     assert torch.equal(shifted[:, 0], shifted[:, 2]) and not torch.equal(shifted[0], shifted[1])
