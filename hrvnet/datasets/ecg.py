@@ -126,7 +126,7 @@ def _database_stems(database: Database, part: str, limit: int | None, download: 
         require(stems, f"{database.name} has no part {part!r}. Check dataset.part.")
         return stems
 
-    present = _present(database.folder, part)
+    present = partial(_present, database.folder, part)
     stems = database.fetch_records(present, catalogue, ("hea", "mat"), limit, download)
     listed = sum(name.endswith(".hea") for name in database.checksums)
     if limit is None and not part and len(stems) < listed:

@@ -117,9 +117,12 @@ def _in_memory(name: str, signal: Signals) -> Recording:
 
 
 def _long_records(database: Database) -> list[Recording]:
-    here = [path.relative_to(database.folder).as_posix() for path in database.folder.rglob("*.hea")]
+    def present() -> list[str]:
+        headers = database.folder.rglob("*.hea")
+        return sorted(path.relative_to(database.folder).as_posix()[:-4] for path in headers)
+
     names = database.fetch_records(
-        sorted(name[:-4] for name in here),
+        present,
         lambda: [name[:-4] for name in database.listing() if name.endswith(".hea")],
         ["hea"],
         None,

@@ -65,25 +65,12 @@ class Database:
 
     def fetch(self, names: Sequence[str]) -> list[Path]:
         """Return the paths of files, downloading those that are missing."""
-        missing = [name for name in names if not (self.folder / name).is_file()]
-        if missing:
-            self._check_allowed(missing)
-            unknown = sorted(set(missing) - set(self.listing()))
-            require(
-                not unknown,
-                f"{self.folder / MANIFEST} does not list {', '.join(unknown[:3])}. "
-                "Check the name, or delete that list to have it downloaded again.",
-            )
-            say(f"Downloading {counted(len(missing), 'file')} of {self.name} to {self.folder}")
-            with self._downloading(missing), ThreadPoolExecutor(4) as pool:
-                done = pool.map(self._download, missing, map(self.checksums.get, missing))
-                for _ in progress(done, self.name, len(missing)):
-                    pass
+        self._fetch_missing(names)
         return [self.folder / name for name in names]
 
     def fetch_records(
         self,
-        present: Sequence[str],
+        present: Sequence[str] | Callable[[], Sequence[str]],
         catalogue: Callable[[], Sequence[str]],
         extensions: Sequence[str],
         limit: int | None,
@@ -93,21 +80,42 @@ class Database:
 
         The records `present` are used as they are, unless there are none or fewer than `limit`,
         an earlier download was interrupted, or `download` asks for all that is missing. Then the
-        first `limit` of the `catalogue` are fetched.
+        first `limit` of the `catalogue` are fetched. Give `present` as a function that lists the
+        folder, so that a download which another job ends during the listing is noticed.
         """
         if limit is not None:
             require_count("dataset.limit", limit)
         unfinished = self.folder / ".download-unfinished"
-        if len(present) >= (limit or 1) and not download and not unfinished.exists():
-            return list(present[:limit])
+        was_unfinished = unfinished.exists()
+        here = present() if callable(present) else present
+        if len(here) >= (limit or 1) and not (download or was_unfinished or unfinished.exists()):
+            return list(here[:limit])
         stems = list(catalogue()[:limit])
-        names = [f"{stem}.{extension}" for stem in stems for extension in extensions]
-        if missing := [name for name in names if not (self.folder / name).is_file()]:
-            self._check_allowed(missing)
-            unfinished.touch()
-            self.fetch(names)
-            unfinished.unlink(missing_ok=True)
+        self._fetch_missing([f"{stem}.{end}" for stem in stems for end in extensions], unfinished)
         return stems
+
+    def _fetch_missing(self, names: Sequence[str], marker: Path | None = None) -> None:
+        """Download what is missing. The file `marker` exists until all of it has arrived."""
+        missing = [name for name in names if not (self.folder / name).is_file()]
+        if not missing:
+            return
+        self._check_allowed(missing)
+        unknown = sorted(set(missing) - set(self.listing()))
+        require(
+            not unknown,
+            f"{self.folder / MANIFEST} does not list {', '.join(unknown[:3])}. "
+            "Check the name, or delete that list to have it downloaded again.",
+        )
+        say(f"Downloading {counted(len(missing), 'file')} of {self.name} to {self.folder}")
+        with self._downloading(missing), ThreadPoolExecutor(4) as pool:
+            # The marker changes only under the lock, so no job clears that of a running download.
+            if marker:
+                marker.touch()
+            done = pool.map(self._download, missing, map(self.checksums.get, missing))
+            for _ in progress(done, self.name, len(missing)):
+                pass
+            if marker:
+                marker.unlink(missing_ok=True)
 
     def _check_allowed(self, missing: Sequence[str]) -> None:
         shown = ", ".join(missing[:4]) + (f" and {len(missing) - 4:,} more" * (len(missing) > 4))
@@ -143,6 +151,8 @@ class Database:
             self.folder, self.url, registry={name: checksum}, retry_if_failed=RETRIES
         )
         try:
+            # Pooch would create the folder too, but fails if another thread does so at once.
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             path = Path(store.fetch(name, downloader=pooch.HTTPDownloader(timeout=TIMEOUT_S)))
         except (OSError, ValueError) as error:
             cause = "wrong SHA-256" if "SHA256" in str(error) else str(error)[:150]

@@ -1,9 +1,14 @@
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import wfdb
+from filelock import FileLock
 
 from hrvnet import HrvnetError
-from hrvnet.datasets import load_chapman, physionet
+from hrvnet.datasets import ecg, load_chapman, physionet
 from hrvnet.datasets.physionet import Database
 from hrvnet.datasets.stretches import LongRecord
 from tests.processes import finish, start
@@ -30,7 +35,8 @@ def chapman(mirror):
 
 @pytest.mark.parametrize("fault", ["error", "corrupt", "cut", "stall"])
 def test_a_download_is_tried_again(mirror, remote, monkeypatch, fault):
-    monkeypatch.setattr(physionet, "TIMEOUT_S", 1.0)
+    if fault == "stall":
+        monkeypatch.setattr(physionet, "TIMEOUT_S", 2.0)
     mirror.faults["a"] = [fault]
     [path] = Database("db").fetch(["a"])
     assert path.read_bytes() == (remote / "a").read_bytes()
@@ -67,6 +73,53 @@ def test_part_of_a_database(mirror, chapman, monkeypatch):
     with pytest.raises(HrvnetError, match="JS4.hea"):
         load_chapman(download=True)
     assert len(load_chapman().table) == 5
+
+
+def test_two_threads_may_create_one_folder(mirror, chapman, monkeypatch):
+    together, mkdir = threading.Barrier(2, timeout=60), os.mkdir
+    waited = set()
+
+    def mkdir_together(path, *arguments):
+        if str(path).endswith("01") and threading.get_ident() not in waited:
+            waited.add(threading.get_ident())
+            together.wait()
+        mkdir(path, *arguments)
+
+    monkeypatch.setattr(os, "mkdir", mkdir_together)
+    paths = Database("ecg-arrhythmia").fetch(["WFDBRecords/01/JS0.hea", "WFDBRecords/01/JS0.mat"])
+    assert len(waited) == 2 and all(path.is_file() for path in paths)
+
+
+def test_a_listing_made_during_a_download_is_not_used(mirror, chapman, monkeypatch):
+    load_chapman(limit=2)
+    (Database("ecg-arrhythmia").folder / ".download-unfinished").touch()
+    present = ecg._present
+
+    def list_and_let_the_other_job_finish(*arguments):
+        stems = present(*arguments)
+        monkeypatch.setattr(ecg, "_present", present)
+        load_chapman()
+        return stems
+
+    monkeypatch.setattr(ecg, "_present", list_and_let_the_other_job_finish)
+    assert len(load_chapman().table) == 5
+
+
+def test_a_download_that_waited_for_another_is_resumed(mirror, chapman, monkeypatch):
+    load_chapman(limit=2)
+    folder, waiting = Database("ecg-arrhythmia").folder, threading.Event()
+    monkeypatch.setattr(physionet, "say", lambda _: waiting.set())
+    monkeypatch.setattr(physionet, "RETRIES", 0)
+    mirror.faults["JS2.hea"] = ["error"]
+    with ThreadPoolExecutor(1) as pool:
+        with FileLock(folder / ".lock"):
+            job = pool.submit(load_chapman, download=True)
+            assert waiting.wait(60)
+            (folder / ".download-unfinished").unlink(missing_ok=True)  # The other job ends.
+        with pytest.raises(HrvnetError, match="JS2.hea"):
+            job.result()
+    cohort = load_chapman()
+    assert len(cohort.table) == 5 and not cohort.skipped
 
 
 def test_parallel_jobs_share_one_download_and_cache(mirror, chapman, tmp_path):
