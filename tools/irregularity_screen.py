@@ -9,12 +9,14 @@ of `nsr2db` and `chf2db`. The others, and `mitdb`, are for testing.
 """
 
 import argparse
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import torch
+from rhythm_variations import retimed, varied
+from torch.nn.functional import binary_cross_entropy_with_logits
 
 from hrvnet.console import progress, text_table
 from hrvnet.datasets.artefacts import find_artefacts
@@ -22,9 +24,10 @@ from hrvnet.datasets.chf import PAPER_FOLDS
 from hrvnet.datasets.physionet import Database
 from hrvnet.datasets.segments import SegmentSettings, find_segments
 from hrvnet.inference.screen import screen
-from hrvnet.inference.screen.irregularity import SHIPPED, WINDOW, Irregularity, window_features
+from hrvnet.inference.screen.irregularity import SHIPPED, Irregularity
 from hrvnet.io import Intervals
 from hrvnet.io.wfdb_annotations import BEAT_SYMBOLS, read_annotations
+from hrvnet.modules.hardware import reuse_freed_memory
 
 CREDIT = (
     "Trained on the Long Term AF Database, the Normal Sinus Rhythm RR Interval Database and the "
@@ -32,19 +35,20 @@ CREDIT = (
 )
 RATES_HZ = (50, 64, 100, 128, 128, 128, 250, 360, 1000, 1000)
 DRAWS = 900  # for each record and rhythm
-SCORED_WINDOW = 300
+STRETCH, SCORED_WINDOW = 320, 300  # intervals
 # Hours of this record are as irregular as its fibrillation, without that annotation or ectopy.
 DOUBTFUL = {("ltafdb", 64)}
 
 
 @dataclass(frozen=True)
 class Record:
-    """All the intervals of a record, and which of them its annotations call fibrillation."""
+    """All the intervals of a record, and which are annotated as fibrillation or as ectopic."""
 
     database: str
     number: int
     rr_s: np.ndarray
     fibrillation: np.ndarray
+    ectopic: np.ndarray
     fs_hz: float
 
     @property
@@ -69,93 +73,55 @@ def records(*databases: str) -> Iterator[Record]:
             rr_s, rhythms = np.diff(marks.samples[beats]) / marks.fs_hz, marks.rhythms()[beats][1:]
             real = (rr_s > 0) & (rr_s < 10)
             number = int(stem.removeprefix(name[:3]))
-            yield Record(name, number, rr_s[real], rhythms[real] == "AFIB", marks.fs_hz)
+            ectopic = np.asarray(marks.symbols)[beats][1:][real] != "N"
+            yield Record(name, number, rr_s[real], rhythms[real] == "AFIB", ectopic, marks.fs_hz)
 
 
-def retimed(rr_s: np.ndarray, from_hz: float, to_hz: float, rng: np.random.Generator) -> np.ndarray:
-    """Put each beat anywhere in its sample, and time it again."""
-    if from_hz == to_hz:
-        return np.diff(np.round(np.r_[0, rr_s.cumsum()] * to_hz)).clip(1) / to_hz
-    times_s = np.r_[0, rr_s.cumsum()] + rng.random(len(rr_s) + 1) / from_hz
-    return np.diff(np.round(times_s * to_hz)).clip(1) / to_hz
+def examples(record: Record, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield varied stretches and their labels: of each rhythm, and across changes of rhythm.
 
-
-def livelier(rr_s: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Give a sinus rhythm the variability of a young heart, which the databases lack."""
-    count, level = len(rr_s), np.median(rr_s)
-    breath = np.cumsum(rng.normal(1, rng.uniform(0.05, 0.3), count)) / rng.uniform(2.4, 9)
-    depth = rng.uniform(0, 0.13) * (1 + 0.4 * np.sin(np.arange(count) / rng.uniform(2, 20)))
-    waves = depth * np.sin(2 * np.pi * breath) + rng.normal(0, rng.uniform(0, 0.045), count)
-    return rng.uniform(0.7, 1.3) * (rr_s / level) ** rng.uniform(1, 2) * np.exp(waves)
-
-
-def stiller(rr_s: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Take most of the variability from a rhythm, as exercise or a pacemaker does."""
-    calm = (rr_s / np.median(rr_s)) ** rng.uniform(0, 0.5)
-    return rng.uniform(0.3, 1.0) * calm + rng.normal(0, rng.uniform(0, 0.008), len(rr_s))
-
-
-def with_premature_beats(rr_s: np.ndarray, most: float, rng: np.random.Generator) -> np.ndarray:
-    """Make some beats early, with a full pause or with the shorter one of an atrial beat."""
-    early = rng.random(len(rr_s)) < rng.uniform(0.03, most)
-    early[1:] &= ~early[:-1]
-    gain_s = early * rr_s * rng.normal(rng.uniform(0.15, 0.45), rng.uniform(0, 0.07), len(rr_s))
-    return rr_s - gain_s + np.r_[0, gain_s[:-1]] * rng.choice([1, rng.uniform(0.1, 0.8)])
-
-
-def with_artefacts(rr_s: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Miss some beats, and find some that are none."""
-    times_s, (missed, false) = rr_s.cumsum(), rng.uniform(0, 0.15, 2)
-    extra_s = rng.uniform(0, times_s[-1], int(false * len(rr_s)))
-    return np.diff(np.sort(np.r_[times_s[rng.random(len(rr_s)) > missed], extra_s]))
-
-
-def examples(record: Record, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, bool]]:
-    """Yield varied windows of each rhythm. Those with ectopic beats are drawn more often."""
-    starts = np.arange(0, len(record.rr_s) - 3 * WINDOW, 16)
-    share, trouble = (
-        np.r_[0, np.cumsum(flags)][np.add.outer(starts, [0, WINDOW])] @ [-1, 1] / WINDOW
-        for flags in (record.fibrillation, find_artefacts(record.rr_s))
+    Those with ectopic beats are drawn more often.
+    """
+    starts = np.arange(0, len(record.rr_s) - 2 * STRETCH, 16)
+    share, ectopic, trouble = (
+        np.r_[0, np.cumsum(flags)][np.add.outer(starts, [0, STRETCH])] @ [-1, 1] / STRETCH
+        for flags in (record.fibrillation, record.ectopic, find_artefacts(record.rr_s))
     )
-    for truth, rows, weights in ((True, share > 0.9, 0 * share), (False, share < 0.1, trouble)):
-        if not rows.any() or (not truth and (record.database, record.number) in DOUBTFUL):
+    kinds = [
+        (share > 0.9, 0.03 + ectopic, DRAWS),
+        (share < 0.1, 0.02 + trouble**1.5 + ectopic**1.5, DRAWS),
+        ((share >= 0.1) & (share <= 0.9), np.ones(len(starts)), DRAWS // 5),
+    ]
+    for rows, weights, draws in kinds[: 1 if (record.database, record.number) in DOUBTFUL else 3]:
+        if not rows.any():
             continue
-        odds = 0.02 + weights[rows] ** 1.5
-        for start in rng.choice(starts[rows], min(DRAWS, rows.sum()), p=odds / odds.sum()):
-            piece = slice(start, start + 3 * WINDOW)
-            rr_s = record.rr_s[piece][record.fibrillation[piece] == truth]
-            if not truth and record.database == "nsr2db" and rng.random() < 0.6:
-                rr_s = livelier(rr_s, rng)
-            elif not truth and rng.random() < 0.12:
-                rr_s = stiller(rr_s, rng)
-            if rng.random() < (0.08 if truth else 0.35):
-                rr_s = with_premature_beats(rr_s, 0.15 if truth else 0.4, rng)
-            if rng.random() < 0.1:
-                rr_s = with_artefacts(rr_s, rng)
-            if rng.random() < 0.1:  # as in a cohort's segments, and in corrected exports
-                rr_s = rr_s[~find_artefacts(rr_s)]
-            if len(rr_s) >= WINDOW:
-                rr_s = rr_s[:WINDOW] * np.exp(rng.normal(0, 0.1))
-                yield retimed(rr_s, record.fs_hz, rng.choice(RATES_HZ), rng), truth
+        odds = weights[rows] / weights[rows].sum()
+        for start in rng.choice(starts[rows], min(draws, rows.sum()), p=odds):
+            piece, healthy = slice(start, start + 2 * STRETCH), record.database == "nsr2db"
+            rr_s, labels = varied(record.rr_s[piece], record.fibrillation[piece], healthy, rng)
+            if len(rr_s) >= STRETCH:
+                rr_s = retimed(rr_s[:STRETCH], record.fs_hz, rng.choice(RATES_HZ), rng)
+                yield rr_s, labels[:STRETCH]
 
 
-def train(known: list[Record]) -> Irregularity:
-    """Fit the perceptron."""
-    from sklearn.neural_network import MLPClassifier
-
-    rng, features, truths = np.random.default_rng(0), [], []
-    for record in progress(known, "Windows"):
-        windows, own = zip(*examples(record, rng), strict=True)
-        features.append(window_features(np.stack(windows)))
-        truths += own
-    x = np.concatenate(features)
-    mean, scale = x.mean(0), x.std(0)
-    fitted = MLPClassifier((96, 32), alpha=0.03, batch_size=256, max_iter=25, random_state=0)
-    with warnings.catch_warnings(action="ignore"):  # It is meant to stop before it converges.
-        fitted.fit((x - mean) / scale, truths)
-    (weights, bias), *others = zip(fitted.coefs_, fitted.intercepts_, strict=True)
-    print(f"Trained on {len(x):,} windows of {len(known)} people, {np.mean(truths):.0%} in AF.")
-    return Irregularity([(weights / scale[:, None], bias - mean / scale @ weights), *others])
+def train(known: list[Record], steps: int) -> Irregularity:
+    """Fit the network."""
+    rng = np.random.default_rng(0)
+    torch.manual_seed(0)
+    pairs = [pair for record in progress(known, "Stretches") for pair in examples(record, rng)]
+    rr_s, truth = (torch.tensor(np.stack(part)).float() for part in zip(*pairs, strict=True))
+    network = Irregularity()
+    optimizer = torch.optim.AdamW(network.parameters(), weight_decay=0.2, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 6e-3, steps, pct_start=0.1)
+    for _ in progress(range(steps), "Steps"):
+        rows = torch.randint(len(rr_s), (32,))
+        loss = binary_cross_entropy_with_logits(network(rr_s[rows]), 0.02 + 0.96 * truth[rows])
+        optimizer.zero_grad()
+        loss.backward()
+        optimizer.step()
+        schedule.step()
+    print(f"Trained on {len(rr_s):,} stretches of {len(known)} people, {truth.mean():.0%} in AF.")
+    return network.eval()
 
 
 def score(irregularity: Irregularity, tested: list[Record], rates_hz: tuple[int, ...]) -> None:
@@ -193,15 +159,18 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("what", choices=("train", "validate", "test"))
-    what, databases = parser.parse_args().what, ("ltafdb", "nsr2db", "chf2db")
+    parser.add_argument("--steps", type=int, default=8000, help="of 32 stretches")
+    arguments = parser.parse_args()
+    what, steps, databases = arguments.what, arguments.steps, ("ltafdb", "nsr2db", "chf2db")
+    reuse_freed_memory()
     if what == "test":
         tested = [record for record in records(*databases, "mitdb") if not record.trains]
         return score(Irregularity.read(), tested, (64, 1000))
     known = [record for record in records(*databases) if record.trains]
     if what == "train":
-        return train(known).write(SHIPPED, CREDIT)
+        return train(known, steps).write(SHIPPED, CREDIT)
     for side in (0, 1):
-        score(train(known[side::2]), known[1 - side :: 2], ())
+        score(train(known[side::2], steps), known[1 - side :: 2], ())
 
 
 if __name__ == "__main__":

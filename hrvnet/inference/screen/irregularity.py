@@ -1,69 +1,77 @@
 """Tell a rhythm that is irregular like atrial fibrillation, from its intervals alone.
 
-Ectopic beats and artefacts make large changes too, but they leave many intervals alike, and
-breathing makes changes that follow from the last ones. In fibrillation hardly any interval
-foretells another. The features measure that, and a small perceptron weighs them.
+Ectopic beats and artefacts make large changes too, but they come in patterns and leave many
+intervals alike, and breathing makes changes that follow from the last ones. In fibrillation hardly
+any interval foretells another. A small convolutional network learns the difference.
 """
 
 import functools
 import json
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import torch
+from torch import Tensor, nn
 
 from hrvnet.errors import require
 from hrvnet.io.atomic import write_json
 
-WINDOW = 64
-FORMAT = 1
+WINDOW = 64  # the fewest intervals that it judges
+FORMAT = 2
 SHIPPED = Path(__file__).parent / "irregularity.json"
-# Changes below about this share of an interval are lost in a coarse recorder's timing.
-_FLOOR = 0.015
-_LEVELS = (0.05, 0.15, 0.3, 0.5, 0.7, 0.9)
-_BATCH = 512
+_CHANGE_UNIT = 0.04  # Smaller changes, as shares of an interval, count linearly.
+_LAGS, _TOLERANCES, _NEIGHBOURS = (1, 2, 3, 4), (0.03, 0.08, 0.2), 8
+_STRIDE = 4
+# Both are multiples of the stride, and the margin is beyond what an answer depends on.
+_PIECE, _MARGIN = 16_384, 128
 
 
-def window_features(rr_s: np.ndarray) -> np.ndarray:
-    """Map `[windows, n]` intervals, of which none was dropped, to `[windows, features]`.
+def interval_features(rr_s: Tensor) -> Tensor:
+    """Map `[B, n]` intervals, of which none was dropped, to `[B, 13, n]`.
 
-    The shipped weights depend on these columns and their order.
+    They are the level, the changes at each lag and their sizes, how many neighbours are alike at
+    each tolerance, and the offset from the neighbours. The shipped weights depend on this order.
     """
-    x = np.log(rr_s.astype(np.float32))
-    level = np.median(x, axis=1, keepdims=True)
-    x = x - level
-    change = np.diff(x)
-    scale = np.median(np.abs(change), axis=1, keepdims=True) + _FLOOR
-    offset, step = np.tanh(x / scale / 2), np.tanh(change / scale)
-    features = [level, np.arcsinh(_quantiles(x, (0.03, 0.1, 0.25, 0.75, 0.9, 0.97)) / scale)]
-    for lag in (1, 2, 3, 4):
-        features.append(np.log(_quantiles(np.abs(x[:, lag:] - x[:, :-lag]), _LEVELS) + _FLOOR))
-    for series in (offset, step, np.abs(offset), np.abs(step)):
-        features.append(_autocorrelations(series, (1, 2, 3, 4, 5, 6, 8)))
-    features.append(np.arcsinh(_quantiles(change, (0.05, 0.25, 0.75, 0.95)) / scale))
-    return np.concatenate([*features, _recurrences(x, scale)], 1, dtype=np.float32)
+    x = rr_s.log()[:, None]
+    near = nn.functional.pad(x, (_NEIGHBOURS, _NEIGHBOURS), "reflect")
+    near = near.unfold(2, 2 * _NEIGHBOURS + 1, 1)
+    changes = torch.cat([x - near[..., _NEIGHBOURS - lag] for lag in _LAGS], 1)
+    changes, offset = (changes / _CHANGE_UNIT).asinh(), ((x - near.mean(3)) / _CHANGE_UNIT).asinh()
+    distance = (near - x[..., None]).abs()
+    alike = [((1 - distance / tolerance).relu().sum(3) - 0.5).log() for tolerance in _TOLERANCES]
+    return torch.cat([2 * x + 0.5, changes, changes.abs(), *alike, offset], 1)
 
 
-@dataclass(frozen=True)
-class Irregularity:
-    """A perceptron on `window_features`: the weights and the bias of each layer, with ReLU."""
+class Irregularity(nn.Module):
+    """Gives each interval the log-odds of fibrillation, from about 140 intervals around it."""
 
-    layers: list[tuple[np.ndarray, np.ndarray]]
+    def __init__(self) -> None:
+        super().__init__()
+        self.stem = nn.Sequential(_conv(13, 24, 3), _conv(24, 32, 5, 2), _conv(32, 32, 3, 2))
+        self.context = nn.ModuleList(_conv(32, 32, 3, dilation=step) for step in (1, 3, 9, 1))
+        self.head = nn.Conv1d(32, 1, 1)
 
-    def __call__(self, windows_s: np.ndarray) -> np.ndarray:
-        """Return the log-odds that each of `[windows, n]` intervals is like fibrillation."""
-        odds = np.empty(len(windows_s))
-        for start in range(0, len(odds), _BATCH):
-            x = window_features(windows_s[start : start + _BATCH])
-            for weights, bias in self.layers[:-1]:
-                x = np.maximum(x @ weights + bias, 0)
-            odds[start : start + _BATCH] = (x @ self.layers[-1][0] + self.layers[-1][1])[:, 0]
-        return odds
+    def forward(self, rr_s: Tensor) -> Tensor:
+        """Map `[B, n]` intervals to `[B, n]` log-odds."""
+        x = self.stem(interval_features(rr_s))
+        for layer in self.context:
+            x = x + layer(x)
+        return self.head(x)[:, 0].repeat_interleave(_STRIDE, 1)[:, : rr_s.shape[1]]
+
+    @torch.no_grad()
+    def odds(self, rr_s: np.ndarray) -> np.ndarray:
+        """Return `forward` of `[B, n]` intervals, with memory that does not grow with n."""
+        parts = []
+        for start in range(0, rr_s.shape[1], _PIECE):
+            before = min(start, _MARGIN)
+            piece = rr_s[:, start - before : start + _PIECE + _MARGIN].astype(np.float32)
+            parts.append(self(torch.from_numpy(piece))[:, before : before + _PIECE])
+        return torch.cat(parts, 1).double().numpy()
 
     def write(self, path: Path, credit: str) -> None:
         """Store the weights as JSON."""
-        layers = [[part.astype(float).round(5) for part in layer] for layer in self.layers]
-        write_json(path, {"format": FORMAT, "credit": credit, "layers": layers})
+        state = {name: part.double().numpy().round(5) for name, part in self.state_dict().items()}
+        write_json(path, {"format": FORMAT, "credit": credit, "state": state})
 
     @staticmethod
     @functools.cache
@@ -71,25 +79,14 @@ class Irregularity:
         """Undo `write`."""
         content = json.loads(path.read_bytes())
         require(content["format"] == FORMAT, f"{path} has another format. Install hrvnet again.")
-        return Irregularity([(np.array(w), np.array(b)) for w, b in content["layers"]])
+        with torch.random.fork_rng(
+            devices=[]
+        ):  # Reading must not move a training's random numbers.
+            network = Irregularity().float()
+        network.load_state_dict({name: torch.tensor(v) for name, v in content["state"].items()})
+        return network.eval()
 
 
-def _quantiles(x: np.ndarray, levels: tuple[float, ...]) -> np.ndarray:
-    return np.sort(x, 1)[:, (np.array(levels) * x.shape[1]).astype(int)]
-
-
-def _autocorrelations(x: np.ndarray, lags: tuple[int, ...]) -> np.ndarray:
-    x = x - x.mean(1, keepdims=True)
-    products = np.stack([(x[:, lag:] * x[:, :-lag]).mean(1) for lag in lags], 1)
-    return products / (x.var(1, keepdims=True) + 0.01)
-
-
-def _recurrences(x: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """Return how often one, two and three intervals in a row recur soon after, as logarithms."""
-    soon = np.lib.stride_tricks.sliding_window_view(x, 17, axis=1)
-    distance, shares = np.abs(soon[:, :, 1:] - soon[:, :, :1]), []
-    for tolerance in (0.04, 0.5 * scale[:, :, None]):
-        near = distance < tolerance
-        twos = near[:, 1:] & near[:, :-1]
-        shares += [found.mean((1, 2)) for found in (near, twos, twos[:, 1:] & near[:, :-2])]
-    return np.log(np.stack(shares, 1) + 0.002)
+def _conv(inputs: int, outputs: int, size: int, stride: int = 1, dilation: int = 1) -> nn.Module:
+    conv = nn.Conv1d(inputs, outputs, size, stride, dilation * (size // 2), dilation, bias=False)
+    return nn.Sequential(conv, nn.BatchNorm1d(outputs), nn.ReLU())

@@ -18,7 +18,7 @@ STATES = {
 FAST_BPM, RESTING_BPM = 120.0, 100.0
 NOISY_SHARE = 0.5
 STEADY_DRIFT = 0.0025
-IRREGULAR_LOG_ODDS = -0.5
+_ODDS_WINDOW = 32
 _RATE_WINDOW = 128
 _DRIFT_WINDOW, _DRIFT_SMOOTHING = 512, 48
 # A rate that lasts so long is the person's own, not exercise, up to the highest that is credible.
@@ -60,12 +60,12 @@ def screen(
     if len(present) >= WINDOW:
         rr_s, kept = segments.rr_s[present], segments.kept[present]
         labelled = np.zeros(len(rr_s)) if paced is None else paced[present]
-        odds = _around(rr_s, WINDOW, _bounded(irregularity or Irregularity.read()))
+        odds = (irregularity or Irregularity.read()).odds(rr_s[None])[0]
         found = {
-            "irregular": odds > IRREGULAR_LOG_ODDS,
+            "irregular": _around(odds, _ODDS_WINDOW, _mean) > 0,
             "fast": _bouts(_around(rr_s, _RATE_WINDOW, _rate_bpm)),
-            "steady": _steady(rr_s, kept) | (_around(labelled, _RATE_WINDOW, _share) > 0.1),
-            "noisy": _around(~kept, _RATE_WINDOW, _share) > NOISY_SHARE,
+            "steady": _steady(rr_s, kept) | (_around(labelled, _RATE_WINDOW, _mean) > 0.1),
+            "noisy": _around(~kept, _RATE_WINDOW, _mean) > NOISY_SHARE,
         }
         states[present] = _first(found)
     seconds = {state: float(beat_s[states == state].sum()) for state in STATES}
@@ -77,12 +77,10 @@ def screen(
 def segment_states(samples: np.ndarray) -> np.ndarray:
     """Return the state of each of `[S, 2, N]` cleaned segments, taken by itself."""
     rr_s, dropped = samples[:, 0].astype(float), samples[:, 1].sum(1)
-    count = max(1, rr_s.shape[1] // WINDOW)
-    # A segment shorter than a window is mirrored to fill it.
-    filled_s = np.pad(rr_s, ((0, 0), (0, WINDOW)), "symmetric")[:, : count * WINDOW]
-    odds = _bounded(Irregularity.read())(filled_s.reshape(-1, WINDOW)).reshape(-1, count).mean(1)
+    # A segment that is too short to judge is mirrored.
+    filled_s = np.pad(rr_s, ((0, 0), (0, max(0, WINDOW - rr_s.shape[1]))), "symmetric")
     found = {
-        "irregular": odds > IRREGULAR_LOG_ODDS,
+        "irregular": Irregularity.read().odds(filled_s).mean(1) > 0,
         "fast": _rate_bpm(rr_s) > FAST_BPM,
         "steady": drift(rr_s) < STEADY_DRIFT,
         "noisy": dropped / (dropped + rr_s.shape[1]) > NOISY_SHARE,
@@ -121,16 +119,11 @@ def _around(
     return total / count
 
 
-def _bounded(irregularity: Irregularity) -> Callable[[np.ndarray], np.ndarray]:
-    """Keep one very sure window from outvoting its neighbours."""
-    return lambda windows_s: irregularity(windows_s).clip(-4, 4)
-
-
 def _rate_bpm(windows_s: np.ndarray) -> np.ndarray:
     return 60 / np.median(windows_s, axis=1)
 
 
-def _share(windows: np.ndarray) -> np.ndarray:
+def _mean(windows: np.ndarray) -> np.ndarray:
     return windows.mean(1)
 
 
