@@ -1,11 +1,15 @@
 """Messages, progress and the exit status of commands. All go to standard error."""
 
 import argparse
+import gc
 import io
 import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from functools import cache
+from importlib import import_module
+from types import ModuleType
 from typing import TypeVar
 
 from hrvnet.errors import HrvnetError
@@ -75,6 +79,20 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MODULE",
         help="the module that defines your own network",
     )
+
+
+@cache
+def import_for_good(name: str) -> ModuleType:
+    """Import a command's modules, and spare the garbage collector what they make.
+
+    Searching those objects again and again would take a tenth of the start-up, and delay the exit.
+    """
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def run_command(command: Callable[[], int | None]) -> None:

@@ -1,14 +1,20 @@
 """Score recordings with a trained model."""
 
 import argparse
-import gc
 import json
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from hrvnet.console import add_model_arguments, describe, progress, run_command, say
+from hrvnet.console import (
+    add_model_arguments,
+    describe,
+    import_for_good,
+    progress,
+    run_command,
+    say,
+)
 from hrvnet.errors import require
 
 
@@ -49,6 +55,7 @@ def run(argv: Sequence[str] | None = None) -> int:
     """Score every input, and return the exit status."""
     arguments = _parser().parse_intermixed_args(argv)
 
+    import_for_good("hrvnet.inference.model")
     from hrvnet.inference import load, output
     from hrvnet.inference.prediction import DISCLAIMER
     from hrvnet.inference.prevalence import parse_prevalence
@@ -120,7 +127,6 @@ def _expand(arguments: argparse.Namespace, kind: str, options: Any) -> list[tupl
 
 def main() -> None:
     """Run the command."""
-    gc.set_threshold(100_000)  # Collections among the imports would take a tenth of the start-up.
     run_command(run)
 
 

@@ -4,7 +4,6 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from hrvnet.console import describe, run_command, say
+from hrvnet.console import describe, import_for_good, run_command, say
 from hrvnet.errors import HrvnetError, require
 from hrvnet.experiment import search, slurm
 from hrvnet.locations import conf_dir
@@ -44,7 +43,7 @@ def launch(command: str) -> None:
 
 def _job(config: DictConfig) -> float | None:
     state = HydraConfig.get()
-    module = import_module(state.callbacks["check"].module)
+    module = import_for_good(state.callbacks["check"].module)
     if state.mode != RunMode.MULTIRUN:
         with _exit_on_mistake():
             module.check(_resolved(config))
@@ -105,7 +104,7 @@ class CheckSweep(Callback):
                 jobs = BasicSweeper.split_arguments(overrides, None)[0]
             for job in jobs:
                 composed = hydra.compose(config.hydra.job.config_name, job)
-                import_module(self.module).check(_resolved(composed))
+                import_for_good(self.module).check(_resolved(composed))
             slurm.keep_start_time(config)
 
     def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:
