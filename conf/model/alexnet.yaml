@@ -8,3 +8,4 @@ model:
   norm: response  # or batch
   stride: 4  # of the first convolution
   window: 6  # of the first dense layer
+  discriminant: 0.0  # the weight of a class layer on all stages, which is fitted after training

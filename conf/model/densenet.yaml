@@ -8,3 +8,4 @@ model:
   stride: 2  # of the first convolution
   dropout: 0.5
   init: paper  # or he
+  discriminant: 0.0  # the weight of a class layer on all stages, which is fitted after training

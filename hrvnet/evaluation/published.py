@@ -1,5 +1,6 @@
 """The figures that the papers report."""
 
+import re
 from typing import Any
 
 _KINDS = ("sampen", "fuzzy_global", "fuzzy_local")
@@ -29,7 +30,7 @@ def published_headline(config: dict[str, Any]) -> tuple[str, str] | None:
 def published_accuracy(config: dict[str, Any]) -> tuple[str, str] | None:
     """Return the published accuracy that belongs beside a run, and its source, if there is one."""
     dataset, split = config["dataset"], config["split"]
-    model = config["model"]["name"].removesuffix("_narrow")
+    model = re.sub("_(narrow|bn|blocks)$", "", config["model"]["name"])
     if dataset.get("labels") == "ccdd7" and model in _CCDD:
         return f"{_CCDD[model]:.2f}", "Wu et al. (2020), on 4,332 CCDD records"
     same_folds = split["name"] == "segment" or (split.get("official") and split.get("n_folds") == 5)

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from torch import Tensor, nn
 
 from hrvnet.errors import require_choice, require_count
-from hrvnet.networks.layers import ImageNetwork, PooledLinear, scaled
+from hrvnet.networks.layers import PooledLinear, scaled
+from hrvnet.networks.staged import StagedNetwork
 
 
-class AlexNet(ImageNetwork):
+class AlexNet(StagedNetwork):
     """Five convolutions, then the dense layers as convolutions and global average pooling.
 
     `width` multiplies every channel count. `init` is `paper`, N(0, 0.01^2), or `he`. `norm` is
@@ -27,6 +28,7 @@ class AlexNet(ImageNetwork):
         norm: str = "response",
         stride: int = 4,
         window: int = 6,
+        discriminant: float = 0.0,
     ) -> None:
         require_choice("model.norm", norm, ("response", "batch"))
         require_count("model.stride", stride)
@@ -59,7 +61,9 @@ class AlexNet(ImageNetwork):
             nn.Dropout(dropout),
         )
         least_side = (8 * window + 6) * stride + 7
-        super().__init__(body, PooledLinear(dense, n_classes), init, input_shape[-1], least_side)
+        super().__init__(
+            body, PooledLinear(dense, n_classes), init, input_shape, least_side, discriminant
+        )
 
 
 class ResponseNorm(nn.Module):

@@ -1,16 +1,14 @@
 """A small network for the diagonal blocks of DDM images at several scales."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import cast
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
 from hrvnet.errors import require, require_count
 from hrvnet.networks.base import Network, TrainingSet
-from hrvnet.networks.discriminant import SubjectDiscriminant
+from hrvnet.networks.discriminant import check_share, fit_to_activations, unfitted
 from hrvnet.networks.layers import mean_of_members, scaled
 
 _FLOOR = 0.02  # of a mean activation, before its logarithm
@@ -51,7 +49,7 @@ class DDMNet(Network):
         super().__init__()
         require_count("model.towers", towers)
         require_count("model.members", members)
-        require(0 <= discriminant < 1, "model.discriminant must be from 0 to below 1.")
+        check_share(discriminant)
         channels = input_shape[-3]
         require(
             channels % towers == 0,
@@ -61,25 +59,15 @@ class DDMNet(Network):
         parts = [_Member(channels, n_classes, towers, width, dropout) for _ in range(members)]
         self.members, self.share = nn.ModuleList(parts), discriminant
         features = 1 + members * parts[0].norm.num_features
-        self.discriminant = SubjectDiscriminant((features,), n_classes).requires_grad_(False)
-        for weight in self.discriminant.parameters():
-            nn.init.zeros_(weight)  # Until `conclude`, validation sees the networks alone.
+        self.discriminant = unfitted(features, n_classes)
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def conclude(self, data: TrainingSet) -> None:
-        """Fit the discriminant, on a sample in which no class is missing."""
-        if not self.share:
-            return
-        each = [data.sample(2, label) for label in np.unique(data.labels)]
-        rows = np.unique(np.concatenate([data.sample(_FITTED_SAMPLES), *each]))
-        part = TrainingSet(
-            data.labels[rows],
-            np.take(data.subjects or data.records, rows).tolist(),
-            lambda places: data.inputs(rows[places]),
-            data.seed,
-        )
-        features = part.map(lambda x: self._answers(x)[0], batch_size=32)
-        self.discriminant.conclude(replace(part, inputs=features.__getitem__))
+        """Fit the discriminant."""
+        if self.share:
+            fit_to_activations(
+                self.discriminant, data, lambda x: self._answers(x)[0], _FITTED_SAMPLES
+            )
 
     def forward(self, x: Tensor) -> Tensor:
         """Map `[B, blocks, channels, side, side]`, or whole images, to logits."""

@@ -6,10 +6,11 @@ import torch
 from torch import Tensor, nn
 
 from hrvnet.errors import require_choice, require_count
-from hrvnet.networks.layers import ImageNetwork, PooledLinear, scaled
+from hrvnet.networks.layers import PooledLinear, scaled
+from hrvnet.networks.staged import StagedNetwork
 
 
-class DenseNet(ImageNetwork):
+class DenseNet(StagedNetwork):
     """A 48-channel convolution, then `blocks` times a transition to 24 channels and a dense block.
 
     Each block has `depth` layers that add 24 channels each. `width` multiplies every channel
@@ -27,6 +28,7 @@ class DenseNet(ImageNetwork):
         stride: int = 2,
         dropout: float = 0.5,
         init: str = "paper",
+        discriminant: float = 0.0,
     ) -> None:
         require_count("model.depth", depth)
         require_count("model.blocks", blocks)
@@ -39,7 +41,7 @@ class DenseNet(ImageNetwork):
             channels = growth * (depth + 1)
         body.append(nn.Sequential(nn.BatchNorm2d(channels), nn.ReLU(inplace=True)))
         head = PooledLinear(channels, n_classes, dropout)
-        super().__init__(body, head, init, input_shape[-1], stride * 2 ** (blocks + 1))
+        super().__init__(body, head, init, input_shape, stride * 2 ** (blocks + 1), discriminant)
 
 
 def _activated_conv(inputs: int, outputs: int, size: int) -> list[nn.Module]:

@@ -1,12 +1,14 @@
 """A linear discriminant that counts people, not segments."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor, nn
 
+from hrvnet.errors import require
 from hrvnet.networks.base import Network, TrainingSet
 from hrvnet.networks.hrv_baselines import HRVLogistic
 from hrvnet.networks.layers import Standardize
@@ -59,6 +61,38 @@ class SubjectDiscriminant(Network):
     def forward(self, x: Tensor) -> Tensor:
         """Map `[B, features]` to logits."""
         return self.logistic(self.rescale(_with_products(self.scale(x))) @ self.directions)
+
+
+def check_share(share: float) -> None:
+    """Refuse an unusable weight of a discriminant beside a network's own class layer."""
+    require(0 <= share < 1, "model.discriminant must be from 0 to below 1.")
+
+
+def unfitted(features: int, n_classes: int) -> SubjectDiscriminant:
+    """Return a discriminant that gives zeros, so that validation sees its network alone."""
+    discriminant = SubjectDiscriminant((features,), n_classes).requires_grad_(False)
+    for weight in discriminant.parameters():
+        nn.init.zeros_(weight)
+    return discriminant
+
+
+def fit_to_activations(
+    discriminant: SubjectDiscriminant,
+    data: TrainingSet,
+    activations: Callable[[Tensor], Tensor],
+    samples: int,
+) -> None:
+    """Fit it to a network's features of about so many samples, among which no class is missing."""
+    each = [data.sample(2, label) for label in np.unique(data.labels)]
+    rows = np.unique(np.concatenate([data.sample(samples), *each]))
+    part = TrainingSet(
+        data.labels[rows],
+        np.take(data.subjects or data.records, rows).tolist(),
+        lambda places: data.inputs(rows[places]),
+        data.seed,
+    )
+    features = part.map(activations, batch_size=32)
+    discriminant.conclude(replace(part, inputs=features.__getitem__))
 
 
 def _with_products(x: Tensor) -> Tensor:

@@ -7,7 +7,8 @@ import torch
 from torch import Tensor, nn
 
 from hrvnet.errors import require, require_count
-from hrvnet.networks.layers import ImageNetwork, PooledLinear, scaled
+from hrvnet.networks.layers import PooledLinear, scaled
+from hrvnet.networks.staged import StagedNetwork
 
 
 class _Conv(NamedTuple):
@@ -15,6 +16,7 @@ class _Conv(NamedTuple):
     size: tuple[int, int] = (1, 1)
     stride: int = 1
     padded: bool = True
+    exactly: int | None = None  # channels, whatever the width
 
 
 def _valid(channels: int, stride: int = 1) -> _Conv:
@@ -65,12 +67,13 @@ _BLOCK_C = {
 }
 
 
-class SEInception(ImageNetwork):
+class SEInception(StagedNetwork):
     """The stem, then A, B and C blocks, each followed by squeeze-and-excitation.
 
     `depth` is the number of A, B and C blocks: three counts, or one for all. `width` multiplies
     every channel count. `stride` is that of the first convolution, whose size grows with it so
-    that it still reads the whole image; doubling it quarters the work.
+    that it still reads the whole image; doubling it quarters the work. `filters` is its number of
+    channels, by default 32 times `width`, which loses much of a narrow network's image.
     `init` is `paper`, N(0, 0.01^2), or `he`.
     """
 
@@ -83,7 +86,11 @@ class SEInception(ImageNetwork):
         stride: int = 2,
         dropout: float = 0.5,
         init: str = "paper",
+        filters: int | None = None,
+        discriminant: float = 0.0,
     ) -> None:
+        if filters is not None:
+            require_count("model.filters", filters)
         require_count("model.stride", stride, least=2)
         counts = list(depth) if isinstance(depth, Sequence) else [depth] * 3
         require(
@@ -91,8 +98,8 @@ class SEInception(ImageNetwork):
             f"model.depth must be a count of blocks, or three such as [4,7,3], not {depth}.",
         )
         a, b, c = counts
+        first = _Conv(32, (2 * stride - 1, 2 * stride - 1), stride, False, filters)
         plan = [
-            _Conv(32, (2 * stride - 1, 2 * stride - 1), stride, padded=False),
             *_STEM_AFTER_FIRST,
             *[_BLOCK_A, "excite"] * a,
             _REDUCTION_A,
@@ -100,9 +107,10 @@ class SEInception(ImageNetwork):
             _REDUCTION_B,
             *[_BLOCK_C, "excite"] * c,
         ]
-        body, channels = _build(plan, input_shape[-3], width)
+        body, channels = _build([first, *plan], input_shape[-3], width)
+        assert isinstance(body, nn.Sequential)
         head = PooledLinear(channels, n_classes, dropout)
-        super().__init__(body, head, init, input_shape[-1], 38 * stride - 1)
+        super().__init__(body, head, init, input_shape, 38 * stride - 1, discriminant)
 
 
 class _Branches(nn.ModuleDict):
@@ -113,7 +121,7 @@ class _Branches(nn.ModuleDict):
 def _build(plan: Any, channels: int, width: float) -> tuple[nn.Module, int]:
     """Return the module of a plan and the number of channels that it puts out."""
     if isinstance(plan, _Conv):
-        outputs = scaled(plan.channels, width)
+        outputs = plan.exactly or scaled(plan.channels, width)
         padding = (plan.size[0] // 2, plan.size[1] // 2) if plan.padded else 0
         conv = nn.Conv2d(channels, outputs, plan.size, plan.stride, padding, bias=False)
         return nn.Sequential(conv, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True)), outputs

@@ -19,15 +19,17 @@ def test_every_model_is_covered():
     # All their parts are in the tiny cnn_rbpnn_beats and rr_ensemble_wavelet.
     contained = {"cnn_rbpnn_rhythm", "rr_ensemble"}
     contained |= {"alexnet_bn", "ddm_net", "torchvision"}  # They are tested in tests/networks.
+    contained |= {"alexnet_blocks", "densenet_blocks", "se_inception_blocks"}
     assert {name.removesuffix("_narrow") for name in shipped("model")} == TINY.keys() | contained
 
 
 @pytest.mark.parametrize("model", ["alexnet", "densenet", "se_inception"])
-def test_the_reduced_table_has_narrow_networks_beside_the_published_figure(model):
-    _, config = config_of("train", "experiment=table_subject_cpu", f"model={model}_narrow")
+@pytest.mark.parametrize(("table", "preset"), [("cpu", "narrow"), ("blocks", "blocks")])
+def test_the_reduced_table_has_narrow_networks_beside_the_published_figure(model, table, preset):
+    _, config = config_of("train", f"experiment=table_subject_{table}", f"model={model}_{preset}")
     _, full = config_of("train", "experiment=table_subject", f"model={model}")
     training.check(config)
-    assert config["model"]["width"] < 0.2 and config["model"].keys() == full["model"].keys()
+    assert config["model"]["width"] < 0.4 and config["model"].keys() == full["model"].keys()
     assert published_accuracy(config) == published_accuracy(full) is not None
 
 
