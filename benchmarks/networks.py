@@ -14,14 +14,28 @@ from functools import partial
 import numpy as np
 import torch
 from timing import best_seconds, print_machine
+from torch import nn
 from torch.nn.functional import cross_entropy
+from torchvision.ops import SqueezeExcitation
 
 from hrvnet import networks
 from hrvnet.datasets import load_chf, subject_folds
 from hrvnet.modules.hardware import automatic_precision, compiled, reuse_freed_memory
+from hrvnet.networks.se_inception import PoolingBranch, SqueezeExcite
 from hrvnet.transforms import DDMImages
 
 IMAGE = (1, 297, 297)
+
+
+def make_plain(module: nn.Module) -> None:
+    """Put torch's and torchvision's own layers in place of our faster equals."""
+    for name, child in module.named_children():
+        if isinstance(child, PoolingBranch):
+            module.add_module(name, nn.Sequential(*child))
+        elif isinstance(child, SqueezeExcite):
+            module.add_module(name, SqueezeExcitation(*child.fc2.weight.shape[:2]))
+        else:
+            make_plain(child)
 
 
 def speed(device: str, compile: bool = False) -> None:
@@ -32,9 +46,11 @@ def speed(device: str, compile: bool = False) -> None:
     dtype = torch.float16 if precision == "16-mixed" else torch.bfloat16
 
     def stepper(chosen: bool) -> Callable[[], None]:
-        network = networks.SEInception(IMAGE, 2).to(device)
+        network = networks.SEInception(IMAGE, 2)
         if not chosen:
+            make_plain(network)
             network.to(memory_format=torch.contiguous_format)
+        network.to(device)
         optimizer = torch.optim.AdamW(network.parameters(), 1e-4, fused=chosen or None)
         forward = compiled(network) if compile else network
 
@@ -47,9 +63,9 @@ def speed(device: str, compile: bool = False) -> None:
 
         return step
 
-    plain = best_seconds({"step": stepper(False)}, 2)["step"]
+    plain = best_seconds({"step": stepper(False)}, 8)["step"]
     reuse_freed_memory()  # It cannot be undone, so the plain step comes first.
-    chosen = best_seconds({"step": stepper(True)}, 2)["step"]
+    chosen = best_seconds({"step": stepper(True)}, 8)["step"]
     print(
         f"Images/s: plain {size / plain:.2f}, chosen ({precision}) {size / chosen:.2f}; "
         f"ratio {plain / chosen:.2f}"

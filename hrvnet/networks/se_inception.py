@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import linear
 
 from hrvnet.errors import require, require_count
 from hrvnet.networks.layers import PooledLinear, scaled
@@ -113,6 +114,34 @@ class SEInception(StagedNetwork):
         super().__init__(body, head, init, input_shape, 38 * stride - 1, discriminant)
 
 
+class SqueezeExcite(nn.Module):
+    """torchvision's `SqueezeExcitation`, with gradients that stay in channels-last memory."""
+
+    def __init__(self, channels: int, hidden: int) -> None:
+        super().__init__()
+        self.fc1, self.fc2 = nn.Conv2d(channels, hidden, 1), nn.Conv2d(hidden, channels, 1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        """Scale each channel by a gate that sees the means of all."""
+        pixels = x.permute(0, 2, 3, 1)
+        hidden = linear(pixels.mean((1, 2)), self.fc1.weight.flatten(1), self.fc1.bias).relu()
+        gates = linear(hidden, self.fc2.weight.flatten(1), self.fc2.bias).sigmoid()
+        return (pixels * gates[:, None, None]).permute(0, 3, 1, 2)
+
+
+class PoolingBranch(nn.Sequential):
+    """Average pooling, then a 1 x 1 convolution with its normalisation and ReLU.
+
+    The first two commute, and after the convolution there are 4 to 8 times fewer channels to pool.
+    """
+
+    def forward(self, x: Tensor) -> Tensor:
+        """Return what the parts give in their stored order."""
+        pool, unit = self
+        conv, norm, relu = unit.children()
+        return relu(norm(pool(conv(x))))
+
+
 class _Branches(nn.ModuleDict):
     def forward(self, x: Tensor) -> Tensor:
         return torch.cat([branch(x) for branch in self.values()], 1)
@@ -126,7 +155,7 @@ def _build(plan: Any, channels: int, width: float) -> tuple[nn.Module, int]:
         conv = nn.Conv2d(channels, outputs, plan.size, plan.stride, padding, bias=False)
         return nn.Sequential(conv, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True)), outputs
     if isinstance(plan, list):
-        chain = nn.Sequential()
+        chain = PoolingBranch() if plan[0] == "mean" else nn.Sequential()
         for part in plan:
             module, channels = _build(part, channels, width)
             chain.append(module)
@@ -136,7 +165,5 @@ def _build(plan: Any, channels: int, width: float) -> tuple[nn.Module, int]:
         branches = _Branches({name: module for name, (module, _) in built.items()})
         return branches, sum(outputs for _, outputs in built.values())
     if plan == "excite":
-        from torchvision.ops import SqueezeExcitation
-
-        return SqueezeExcitation(channels, max(4, channels // 16)), channels
+        return SqueezeExcite(channels, max(4, channels // 16)), channels
     return nn.MaxPool2d(3, 2) if plan == "max" else nn.AvgPool2d(3, 1, 1), channels

@@ -48,7 +48,8 @@ def training_set(x, classes=3, withheld=()):
 
 
 def test_every_network_is_covered():
-    assert {name for name in REGISTRY if "." not in name} - {"ImageNetwork"} == SMALL.keys()
+    bases = {"ImageNetwork", "StagedNetwork"}
+    assert {name for name in REGISTRY if "." not in name} - bases == SMALL.keys()
 
 
 @pytest.mark.parametrize("name", SMALL)
