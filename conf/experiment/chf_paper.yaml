@@ -1,24 +1,28 @@
 # @package _global_
-# The paper's fuzzy_global image into a narrow SE-Inception, in blocks of half its side.
+# The paper's fuzzy_global image into a narrow SE-Inception, in diagonal blocks.
 defaults:
   - override /dataset: chf
   - override /representation: fuzzy_global
-  - override /model: se_inception_narrow
+  - override /model: se_inception_blocks
+
+model:
+  stride: 3
+  filters: 32
 
 representation:
-  crop: 151
+  crop: 115
 
 fit:
-  lr: 4.0e-3
   weight_decay: 0.05
   schedule: cosine
-  batch_size: 64
   steps_per_epoch: 250
   patience: null
+  balance: subject
   overlap: true
+  timing_noise_s: 0.002
 
 split:
   validation: 0  # Nothing stops early, and every training subject counts.
 
 trainer:
-  max_epochs: 3
+  max_epochs: 12
