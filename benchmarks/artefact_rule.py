@@ -4,8 +4,8 @@ import numpy as np
 
 from hrvnet.console import progress
 from hrvnet.datasets.physionet import Database
-from hrvnet.datasets.segments import SegmentSettings, cut_segments
 from hrvnet.io import read_intervals
+from hrvnet.signals.rr.segments import SegmentSettings, cut_segments
 
 if __name__ == "__main__":
     files = Database("chf2db").fetch(

@@ -12,11 +12,11 @@ from scipy.signal import butter, sosfiltfilt
 
 from hrvnet.clustering import AdaptiveClustering, cut_complexes
 from hrvnet.console import progress, text_table
-from hrvnet.datasets.clearest import detect_in_clearest
 from hrvnet.datasets.heartbeats import TUNING_RECORDS, Heartbeats, heartbeat_readers
-from hrvnet.datasets.windows import resample
 from hrvnet.evaluation.tables import percent
 from hrvnet.experiment.studies.beat_results import record_row, totals
+from hrvnet.signals.ecg.detection import detect_in_clearest
+from hrvnet.signals.ecg.windows import resample
 
 
 def variants(record: Heartbeats) -> dict[str, tuple[np.ndarray, float, np.ndarray]]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from hrvnet.console import text_table
 from hrvnet.datasets.physionet import Database
-from hrvnet.datasets.segments import Segments, SegmentSettings, find_segments
 from hrvnet.io import Intervals, read_intervals
+from hrvnet.signals.rr.segments import Segments, SegmentSettings, find_segments
 
 SIZE, STARTS = 300, 100
 EDGES_S = (5, 10, 15, 20, 30, 60, 300, 3600)

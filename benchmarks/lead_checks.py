@@ -8,9 +8,9 @@ import numpy as np
 
 from hrvnet import HrvnetError
 from hrvnet.io import ReadOptions, Signals, read_leads, recordings
-from hrvnet.io.channels import LEADS
 from hrvnet.io.wfdb_files import read_wfdb
 from hrvnet.locations import data_dir
+from hrvnet.signals.ecg.channels import LEADS
 
 CHEST = list(range(6, 12))
 ORDERS = {

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from hrvnet import moved
 from hrvnet.errors import HrvnetError
 
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ __version__ = "0.1.0"
 __all__ = ["HrvnetError", "__version__", "load"]
 
 _SUBPACKAGES = ("clustering", "datasets", "io", "networks", "ops", "similarity", "transforms")
+
+moved.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -11,9 +11,9 @@ from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 from hrvnet.datasets.synthetic import synthetic_ecg, synthetic_rr
-from hrvnet.datasets.windows import LIMB_LEADS
-from hrvnet.io.channels import LEADS
 from hrvnet.locations import conf_dir
+from hrvnet.signals.ecg.channels import LEADS
+from hrvnet.signals.ecg.windows import LIMB_LEADS
 
 ROOT = Path(__file__).parent.parent
 QUICK = [

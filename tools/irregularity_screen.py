@@ -19,15 +19,15 @@ from rhythm_variations import retimed, varied
 from torch.nn.functional import binary_cross_entropy_with_logits
 
 from hrvnet.console import progress, text_table
-from hrvnet.datasets.artefacts import find_artefacts
 from hrvnet.datasets.chf import PAPER_FOLDS
 from hrvnet.datasets.physionet import Database
-from hrvnet.datasets.segments import SegmentSettings, find_segments
 from hrvnet.inference.screen import screen
 from hrvnet.inference.screen.irregularity import SHIPPED, Irregularity
 from hrvnet.io import Intervals
-from hrvnet.io.wfdb_annotations import BEAT_SYMBOLS, read_annotations
+from hrvnet.io.wfdb_annotations import read_annotations
 from hrvnet.modules.hardware import reuse_freed_memory
+from hrvnet.signals.records import BEAT_SYMBOLS
+from hrvnet.signals.rr.segments import SegmentSettings, find_artefacts, find_segments
 
 CREDIT = (
     "Trained on the Long Term AF Database, the Normal Sinus Rhythm RR Interval Database and the "

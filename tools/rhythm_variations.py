@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hrvnet.datasets.artefacts import find_artefacts
+from hrvnet.signals.rr.segments import find_artefacts
 
 
 def varied(

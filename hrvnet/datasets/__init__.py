@@ -6,10 +6,10 @@ from hrvnet.datasets.cohort import Cohort, Entry, Skipped
 from hrvnet.datasets.ecg import load_challenge, load_chapman, load_ptbxl
 from hrvnet.datasets.folders import load_ecg_folder, load_rr_folder
 from hrvnet.datasets.in_memory import cohort_from_arrays
-from hrvnet.datasets.segments import SegmentSettings
 from hrvnet.datasets.splits import Fold, holdout, official_folds, segment_folds, subject_folds
 from hrvnet.datasets.synthetic import load_demo, load_demo_ecg
-from hrvnet.datasets.windows import WindowSettings
+from hrvnet.signals.ecg.windows import WindowSettings
+from hrvnet.signals.rr.segments import SegmentSettings
 
 __all__ = [
     "Cohort",

@@ -9,9 +9,9 @@ from hrvnet.console import progress
 from hrvnet.datasets.cache import cached_cohort
 from hrvnet.datasets.cohort import Cohort, Entry
 from hrvnet.datasets.physionet import Database
-from hrvnet.datasets.segments import SegmentSettings, cut_segments
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.wfdb_files import read_annotations
+from hrvnet.io.wfdb_annotations import read_annotations
+from hrvnet.signals.rr.segments import SegmentSettings, cut_segments
 
 CREDIT = (
     "Normal Sinus Rhythm RR Interval Database and Congestive Heart Failure RR Interval Database, "

@@ -12,7 +12,7 @@ from hrvnet.datasets.ecg import ptbxl_database, ptbxl_table
 from hrvnet.datasets.named import Channels, read_chosen
 from hrvnet.datasets.synthetic import synthetic_ecg
 from hrvnet.io import Signals, Source
-from hrvnet.io.channels import find_channel
+from hrvnet.signals.ecg.channels import find_channel
 
 HALVES = ("tuning_half", "other_half")
 STATEMENTS = {
@@ -21,7 +21,7 @@ STATEMENTS = {
     "st": {"ISC_", "ISCAL", "ISCIN", "ISCIL", "ISCLA"},
     "infarction": {"IMI"},
 }
-_DEMO = dict(zip(STATEMENTS, ("sr", "afib", "sb", "gsvt"), strict=True))
+_DEMO_PATIENTS = dict(zip(STATEMENTS, ("sr", "afib", "sb", "gsvt"), strict=True))
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,6 @@ def demo_patients(needed: Mapping[str, int], seed: int) -> list[Patient]:
 
     places = [(half, group) for half in HALVES for group, n in needed.items() for _ in range(n)]
     return [
-        Patient(f"demo{k + 1:03d}", group, half, partial(read, _DEMO[group], k))
+        Patient(f"demo{k + 1:03d}", group, half, partial(read, _DEMO_PATIENTS[group], k))
         for k, (half, group) in enumerate(places)
     ]

@@ -16,9 +16,10 @@ from hrvnet.datasets.labels import LabelSet, load_label_set
 from hrvnet.datasets.physionet import Database
 from hrvnet.datasets.sources import source_of
 from hrvnet.datasets.statements import STATEMENT_TASKS, statement_labels
-from hrvnet.datasets.windows import WindowSettings, cut_windows
 from hrvnet.errors import HrvnetError, require, require_choice
-from hrvnet.io.wfdb_files import header_lines, read_wfdb, record_files, with_extension
+from hrvnet.io.wfdb_files import read_wfdb
+from hrvnet.io.wfdb_header import header_lines, record_files, with_extension
+from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 
 PTBXL_CREDIT = "PTB-XL, labelled by its authors' cardiologists, from PhysioNet."
 _TABLE = "ptbxl_database.csv"

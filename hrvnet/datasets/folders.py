@@ -11,13 +11,13 @@ from hrvnet.console import progress
 from hrvnet.datasets.cache import cached_value
 from hrvnet.datasets.cohort import Cohort
 from hrvnet.datasets.listing import Cut, Folder, config_terms
-from hrvnet.datasets.segments import SegmentSettings, cut_segments, long_bridges
-from hrvnet.datasets.windows import WindowSettings, cut_windows
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io import Intervals, ReadOptions, read_intervals, read_leads, recordings
 from hrvnet.io.content import Source
 from hrvnet.io.formats import split_label
-from hrvnet.io.timing import shows_its_grid
+from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
+from hrvnet.signals.rr.grid import shows_its_grid
+from hrvnet.signals.rr.segments import SegmentSettings, cut_segments, long_bridges
 
 # Intervals held in memory between the search for the grid and the cutting: 300 days' worth.
 _HELD_INTERVALS = 30_000_000

@@ -10,10 +10,10 @@ from hrvnet.datasets.named import find_source, named_recordings
 from hrvnet.datasets.physionet import Database
 from hrvnet.datasets.stretches import long_records
 from hrvnet.datasets.synthetic import synthetic_ecg
-from hrvnet.datasets.windows import resample, wavelet_denoise
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io import Signals, read_channel
 from hrvnet.locations import data_dir
+from hrvnet.signals.ecg.windows import resample, wavelet_denoise
 
 WINDOW_S, FS_HZ, LENGTH = 10.0, 250, 2048
 _THESIS = {"healthy": "fantasia", "af": "ltafdb", "st": "ltstdb", "diagnostic": "ptbdb"}
@@ -94,13 +94,6 @@ def draw_windows(
     raise HrvnetError(
         f"Nearly all windows in the group of {records[0].name} are flat or have gaps."
     )
-
-
-def align_on_peak(series: np.ndarray) -> np.ndarray:
-    """Rotate a series so that it starts on its first peak: the top of its first rise past 60%."""
-    size = np.abs(series - np.median(series))
-    start = int(np.argmax(size >= 0.6 * size.max()))
-    return np.roll(series, -(start + int(size[start : start + len(series) // 100 + 1].argmax())))
 
 
 def _in_memory(name: str, signal: Signals) -> Recording:

@@ -6,16 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from hrvnet.datasets.clearest import detect_in_clearest
 from hrvnet.datasets.named import Channels, find_source, named_recordings, one, read_chosen
 from hrvnet.datasets.physionet import Database
 from hrvnet.datasets.synthetic import synthetic_ecg
-from hrvnet.datasets.windows import resample
 from hrvnet.errors import require, require_choice
 from hrvnet.io import ReadOptions, Signals, Source, read_channel
-from hrvnet.io.beats import detect_beats
 from hrvnet.io.formats import file_format
-from hrvnet.io.wfdb_files import find_annotations, read_annotations
+from hrvnet.io.wfdb_annotations import find_annotations, read_annotations
+from hrvnet.signals.ecg.detection import detect_beats, detect_in_clearest
+from hrvnet.signals.ecg.windows import resample
 
 CREDIT = "MIT-BIH Arrhythmia Database, annotated by its authors' cardiologists, from PhysioNet."
 FS_HZ, HALF_WINDOW = 360, 36

@@ -10,12 +10,12 @@ import numpy as np
 from hrvnet.console import progress, say
 from hrvnet.datasets.cache import cached_cohort
 from hrvnet.datasets.cohort import SEPARATOR, Cohort, Entry, Skipped
-from hrvnet.datasets.segments import SegmentSettings, cut_segments
 from hrvnet.datasets.table_labels import TableLabels
-from hrvnet.datasets.windows import WindowSettings, cut_windows
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io import ReadOptions, read_intervals, read_leads
 from hrvnet.io.label_table import Labelled
+from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
+from hrvnet.signals.rr.segments import SegmentSettings, cut_segments
 
 
 def cohort_from_arrays(

@@ -18,7 +18,7 @@ from hrvnet.errors import HrvnetError, require
 from hrvnet.io import ReadOptions
 from hrvnet.io.formats import files_read, split_label
 from hrvnet.io.label_table import read_label_table
-from hrvnet.io.wfdb_files import record_stem
+from hrvnet.io.wfdb_header import record_stem
 
 _KEYS = {"fs": "source_hz", "leads": "source_leads"}
 _MOST_NAMED = 4

@@ -10,8 +10,8 @@ import numpy as np
 
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io import ReadOptions, Signals, Source, read_ecg_channels, recordings
-from hrvnet.io.channels import find_channel
 from hrvnet.locations import data_dir
+from hrvnet.signals.ecg.channels import find_channel
 
 Channels = str | int | Sequence[str | int] | None
 

@@ -7,9 +7,9 @@ from scipy.signal import find_peaks
 
 from hrvnet.datasets.physionet import Database
 from hrvnet.datasets.synthetic import synthetic_pressure
-from hrvnet.datasets.windows import resample
 from hrvnet.errors import require, require_count
 from hrvnet.io import Signals, read_channel
+from hrvnet.signals.ecg.windows import resample
 
 CREDIT = (
     "Arterial pressure of record 03700181 in the MIMIC Database, by its authors, from PhysioNet."

@@ -9,9 +9,9 @@ from hrvnet.datasets.physionet import Database
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io import Signals, read_channel
 from hrvnet.io.atomic import write_bytes, write_text
-from hrvnet.io.channels import ecg_channel
-from hrvnet.io.wfdb_files import header_lines
+from hrvnet.io.wfdb_header import header_lines
 from hrvnet.locations import cache_dir
+from hrvnet.signals.ecg.channels import ecg_channel
 
 _BYTES_PER_SAMPLE = {"16": 2.0, "61": 2.0, "80": 1.0, "212": 1.5}
 

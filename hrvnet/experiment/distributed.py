@@ -23,7 +23,6 @@ from hrvnet.errors import require, require_choice, require_count
 from hrvnet.experiment import slurm
 from hrvnet.experiment.config import Config
 from hrvnet.experiment.stopping import HeldSignals
-from hrvnet.experiment.user_callbacks import check_callbacks
 
 CONFIG_VARIABLE = "HRVNET_RANK_CONFIG"
 # Ranks wait for each other while one of them downloads or caches a dataset.
@@ -43,7 +42,6 @@ def check_distribution(config: Config) -> None:
         require(one and trainer["num_nodes"] == 1, "For several devices or nodes, add trainer=ddp.")
     if config["threads"] is not None:
         require_count("threads", config["threads"])
-    check_callbacks(config)
 
 
 def needs_ranks(config: Config) -> bool:

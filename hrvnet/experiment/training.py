@@ -22,6 +22,7 @@ from hrvnet.experiment.preparing import for_training, load_cohort, report_losses
 from hrvnet.experiment.run_folder import RunFolder
 from hrvnet.experiment.stored_model import StoredModel, say_replaced
 from hrvnet.experiment.tracking import check_logger, tracked
+from hrvnet.experiment.user_callbacks import check_callbacks
 from hrvnet.modules.hardware import reuse_freed_memory
 
 _SLOW_S = 2 * 3600
@@ -36,6 +37,7 @@ def check(config: Config) -> None:
     check_settings(config)
     check_logger(config)
     distributed.check_distribution(config)
+    check_callbacks(config)
 
 
 def run(config: Config) -> float | None:

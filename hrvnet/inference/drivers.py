@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hrvnet.inference.hrv import BANDS_HZ, evenly
 from hrvnet.inference.model import Model
 from hrvnet.inference.placing import comparable_hrv, reference
 from hrvnet.inference.prediction import Prediction
-from hrvnet.io.timing import to_grid
+from hrvnet.signals.rr.grid import to_grid
+from hrvnet.signals.rr.hrv import BANDS_HZ, evenly
 
 ADJUSTABLE = ("mean_rr_ms", "sdann_ms", *(f"{band}_ms2" for band in BANDS_HZ))
 _MOST_SEGMENTS, _MOST_IMAGES = 96, 8

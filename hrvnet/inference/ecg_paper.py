@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hrvnet.datasets.windows import LIMB_LEADS, resample
 from hrvnet.evaluation.pages import drawing
 from hrvnet.inference.ecg_evidence import Evidence
-from hrvnet.io.channels import LEADS, lead_name
+from hrvnet.signals.ecg.channels import LEADS, lead_name
+from hrvnet.signals.ecg.windows import LIMB_LEADS, resample
 
 MM_PER_S, MM_PER_MV = 25, 10
 _SHEET_S, _ROW_MM, _MARGIN_MM, _DRAWN_HZ = 10.0, 30, 10, 500

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from hrvnet.datasets.segments import Segments
-from hrvnet.datasets.windows import Windows
 from hrvnet.inference.screen import Screening
+from hrvnet.signals.ecg.windows import Windows
+from hrvnet.signals.rr.segments import Segments
 
 # An answer needs this share of the recorded time or, of a long recording, so many seconds.
 _ENOUGH_SHARE, _ENOUGH_S = 0.5, 6 * 3600

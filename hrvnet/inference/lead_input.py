@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from hrvnet.datasets.windows import WindowSettings, cut_windows
 from hrvnet.inference import ranges
 from hrvnet.inference.examination import Examination, enough
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.io import ReadOptions, read_leads
+from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 
 
 def examine_leads(

@@ -11,11 +11,11 @@ from typing import Any
 import torch
 
 from hrvnet.console import say
-from hrvnet.datasets.segments import SegmentSettings
-from hrvnet.datasets.windows import WindowSettings
 from hrvnet.errors import HrvnetError, require, require_choice
 from hrvnet.io.atomic import plain, write_bytes
 from hrvnet.io.results import read_run_json
+from hrvnet.signals.ecg.windows import WindowSettings
+from hrvnet.signals.rr.segments import SegmentSettings
 from hrvnet.transforms import TRANSFORMS
 
 # Format 2 adds `decision`, and 3 `training` and `track_record`. Older files read as having none.

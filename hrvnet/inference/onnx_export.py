@@ -10,12 +10,12 @@ import numpy as np
 import torch
 
 from hrvnet import networks
-from hrvnet.datasets.segments import SegmentSettings
 from hrvnet.datasets.synthetic import synthetic_ecg, synthetic_rr
 from hrvnet.errors import HrvnetError, require
 from hrvnet.inference.model import Model
 from hrvnet.io.atomic import write_bytes
 from hrvnet.networks import REGISTRY
+from hrvnet.signals.rr.segments import SegmentSettings
 
 TOLERANCE = 1e-4
 

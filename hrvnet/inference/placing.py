@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from hrvnet.datasets.segments import Segments
-from hrvnet.inference.hrv import MEASURES
 from hrvnet.inference.prediction import Prediction
 from hrvnet.inference.rr_input import recording_hrv
 from hrvnet.inference.training_data import LEVELS, TrainingData
 from hrvnet.inference.wording import spelled
+from hrvnet.signals.rr.hrv import MEASURES
+from hrvnet.signals.rr.segments import Segments
 
 _USUAL = (0.05, 0.5, 0.95)
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from hrvnet.datasets.segments import Segments
-from hrvnet.datasets.windows import Windows
 from hrvnet.inference.screen import Screening
 from hrvnet.io.atomic import plain
+from hrvnet.signals.ecg.windows import Windows
+from hrvnet.signals.rr.segments import Segments
 
 DISCLAIMER = "hrvnet is research software. Its output is not a diagnosis."
 

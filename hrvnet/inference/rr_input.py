@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from hrvnet.datasets.segments import (
+from hrvnet.errors import require
+from hrvnet.inference.examination import Examination, enough
+from hrvnet.inference.ranges import far_out, segment_values
+from hrvnet.inference.screen import STATES, Screening, screen
+from hrvnet.inference.screen.states import RESTING_BPM
+from hrvnet.inference.training_data import TrainingData
+from hrvnet.io import Intervals, ReadOptions, read_intervals
+from hrvnet.signals.rr.hrv import hrv_measures
+from hrvnet.signals.rr.segments import (
     Segments,
     SegmentSettings,
     find_segments,
     long_bridges,
     why_no_segment,
 )
-from hrvnet.errors import require
-from hrvnet.inference.examination import Examination, enough
-from hrvnet.inference.hrv import hrv_measures
-from hrvnet.inference.ranges import far_out, segment_values
-from hrvnet.inference.screen import STATES, Screening, screen
-from hrvnet.inference.screen.states import RESTING_BPM
-from hrvnet.inference.training_data import TrainingData
-from hrvnet.io import Intervals, ReadOptions, read_intervals
 
 # A segment is left out with more than this share of its intervals in screened states.
 _SPOILED_SHARE = 0.2

@@ -8,9 +8,9 @@ from typing import TypeAlias
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.channels import millivolts_per
 from hrvnet.io.limits import MAX_SAMPLES, check_size
-from hrvnet.io.records import Intervals, Signals
+from hrvnet.signals.ecg.channels import millivolts_per
+from hrvnet.signals.records import Intervals, Signals
 
 # What converters and file formats of 16 bits write for a sample that they do not have.
 _NO_SAMPLE = -32768

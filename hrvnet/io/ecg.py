@@ -6,7 +6,11 @@ from typing import Any
 
 from hrvnet.console import counted
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.channels import (
+from hrvnet.io.content import Recording, Table
+from hrvnet.io.ecg_table import read_ecg_table
+from hrvnet.io.formats import read_content
+from hrvnet.io.options import ReadOptions
+from hrvnet.signals.ecg.channels import (
     LEADS,
     LIMB_LEADS,
     MINUS_AVR,
@@ -18,13 +22,14 @@ from hrvnet.io.channels import (
     numbered_channels,
     voltage_factor,
 )
-from hrvnet.io.content import Recording, Table
-from hrvnet.io.ecg_table import read_ecg_table
-from hrvnet.io.formats import read_content
-from hrvnet.io.limb_leads import broken_identities, infer_leads, slopes
-from hrvnet.io.options import ReadOptions
-from hrvnet.io.records import Signals
-from hrvnet.io.signal_checks import amplitude_warnings, amplitudes, in_millivolts, without_filler
+from hrvnet.signals.ecg.cleaning import (
+    amplitude_warnings,
+    amplitudes,
+    in_millivolts,
+    without_filler,
+)
+from hrvnet.signals.ecg.limb_leads import broken_identities, infer_leads, slopes
+from hrvnet.signals.records import Signals
 
 _LIMBS = {"I", "II", *LIMB_LEADS, MINUS_AVR}
 

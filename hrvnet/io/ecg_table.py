@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.channels import voltage_factor
 from hrvnet.io.columns import read_sheet
 from hrvnet.io.content import Recording
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.tables.headings import INTERVAL
 from hrvnet.io.tables.sampling import advancing, find_sampling, tells_time
+from hrvnet.signals.ecg.channels import voltage_factor
 
 
 def read_ecg_table(path: Path, options: ReadOptions | None = None) -> Recording:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.channels import millivolts_per
 from hrvnet.io.content import Recording
 from hrvnet.io.faults import hushed, reading
 from hrvnet.io.limits import MAX_LOADED_BYTES, MAX_SAMPLES, check_file, check_size
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.records import Signals
 from hrvnet.io.unpack import start_of, unpacked
+from hrvnet.signals.ecg.channels import millivolts_per
+from hrvnet.signals.records import Signals
 
 
 def read(path: Path, options: ReadOptions, kind: str) -> Recording:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hrvnet.errors import require, require_choice, require_positive
-from hrvnet.io.channels import voltage_factor
+from hrvnet.signals.ecg.channels import voltage_factor
 
 UNITS = ("s", "ms", "samples", "1/1024")
 

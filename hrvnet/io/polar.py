@@ -5,10 +5,10 @@ from pathlib import Path
 
 from hrvnet.errors import require
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.records import Intervals
 from hrvnet.io.rr_values import to_intervals
 from hrvnet.io.tables.column import Column
 from hrvnet.io.text import read_text
+from hrvnet.signals.records import Intervals
 
 # The value of `Interval` that marks beat-to-beat data; others are seconds between heart rates.
 _RR_MODE = "238"

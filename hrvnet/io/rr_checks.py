@@ -7,9 +7,9 @@ import numpy as np
 from hrvnet.console import counted
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.limits import MAX_INTERVALS, check_size
-from hrvnet.io.records import Intervals
 from hrvnet.io.rr_shape import impostor
-from hrvnet.io.timing import infer_resolution
+from hrvnet.signals.records import Intervals
+from hrvnet.signals.rr.grid import infer_resolution
 
 # Where a recording's median interval can lie, in seconds.
 MEDIAN_S = (0.25, 2.5)

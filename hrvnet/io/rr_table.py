@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.channels import find_channel
 from hrvnet.io.columns import Sheet
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.records import Intervals
 from hrvnet.io.rr_clock import counts_1024ths, follow_clock, ticks_per_value, to_seconds
 from hrvnet.io.rr_values import (
     UNIT_NAMES,
@@ -28,6 +26,8 @@ from hrvnet.io.tables.headings import INTERVAL
 from hrvnet.io.tables.marks import find_labels, find_validity, titles, unused_labels
 from hrvnet.io.tables.sampling import advancing, tells_time
 from hrvnet.io.tables.several import values_in_rows
+from hrvnet.signals.ecg.channels import find_channel
+from hrvnet.signals.records import Intervals
 
 # Polar's optical sensors, Finapres's finger cuff, and Empatica's wristband.
 _PULSE = re.compile(r"\|(ppi?|p p|pulse int\w+|(fi|re) ?sys)\b|^\|\d{9,10}( 0+)?\|ibi$")

@@ -7,10 +7,10 @@ import numpy as np
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.limits import MAX_INTERVALS, check_size
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.records import Intervals
 from hrvnet.io.rr_checks import MEDIAN_S, PAUSE_S, require_human
 from hrvnet.io.tables.column import seconds_per
-from hrvnet.io.timing import infer_resolution
+from hrvnet.signals.records import Intervals
+from hrvnet.signals.rr.grid import infer_resolution
 
 UNIT_NAMES = {1.0: "s", 1e-3: "ms", 1 / 1024: "1/1024", 1e-6: "us", 1e-9: "ns"}
 _UNIT_HINT = "Give --unit s, ms or 1/1024, or --unit samples with --fs."

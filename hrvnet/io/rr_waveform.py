@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.beats import intervals_of_ecg
-from hrvnet.io.channels import ecg_channels, voltage_factor
 from hrvnet.io.columns import Sheet
 from hrvnet.io.limits import MAX_LOADED_BYTES, check_size
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.records import Intervals, Signals
 from hrvnet.io.rr_checks import not_beats
 from hrvnet.io.rr_shape import ECG, MARKS, SMOOTH, WAVE, impostor
 from hrvnet.io.rr_values import fits_a_unit, to_intervals
 from hrvnet.io.tables.column import Column
 from hrvnet.io.tables.sampling import Sampling, advancing, find_sampling
+from hrvnet.signals.ecg.channels import ecg_channels, voltage_factor
+from hrvnet.signals.ecg.detection import intervals_of_ecg
+from hrvnet.signals.records import Intervals, Signals
 
 _NO_SIGNAL = re.compile(r"\b(peaks?|marks?|rri?|ibi|intervals?|rate|hr|quality|time(stamp)?)\b")
 

@@ -8,11 +8,10 @@ import numpy as np
 
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.limits import MAX_INTERVALS, check_size
-from hrvnet.io.records import Intervals
 from hrvnet.io.unpack import read_bytes
 from hrvnet.io.wfdb_header import frame_rate, record_files, record_stem, with_extension
+from hrvnet.signals.records import BEAT_SYMBOLS, Intervals
 
-BEAT_SYMBOLS = "NLRBAaJSVrFejnE/fQ?"
 # The usual extensions of beat annotations, the reviewed ones first.
 ANNOTATORS = ("atr", "ecg", "ari", "qrsc", "qrs", "gqrs", "wqrs", "sqrs", "xqrs")
 

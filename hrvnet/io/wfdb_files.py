@@ -8,30 +8,13 @@ from hrvnet.errors import require
 from hrvnet.io.content import Recording
 from hrvnet.io.faults import reading
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.records import Intervals, Signals
 from hrvnet.io.wfdb_annotations import (
-    ANNOTATORS,
-    BEAT_SYMBOLS,
-    Annotations,
     find_annotations,
     read_annotations,
 )
-from hrvnet.io.wfdb_header import header_lines, record_files, record_stem, with_extension
+from hrvnet.io.wfdb_header import record_stem
 from hrvnet.io.wfdb_signals import open_record
-
-__all__ = [
-    "ANNOTATORS",
-    "BEAT_SYMBOLS",
-    "Annotations",
-    "find_annotations",
-    "header_lines",
-    "read",
-    "read_annotations",
-    "read_wfdb",
-    "record_files",
-    "record_stem",
-    "with_extension",
-]
+from hrvnet.signals.records import Intervals, Signals
 
 
 def read(path: Path, options: ReadOptions, kind: str) -> Intervals | Recording:

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.channels import millivolts_per
 from hrvnet.io.content import Recording
 from hrvnet.io.limits import MAX_SAMPLES, check_size
 from hrvnet.io.wfdb_header import Header, SignalLine, read_header, signal_file
+from hrvnet.signals.ecg.channels import millivolts_per
 
 # The bits of a sample in each storage format. The lowest count marks an invalid sample.
 _BITS = {8: 32, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 10, 311: 10}

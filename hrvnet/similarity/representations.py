@@ -8,11 +8,10 @@ import numpy as np
 import torch
 from scipy.spatial.distance import pdist, squareform
 
-from hrvnet.datasets.groups import align_on_peak
-from hrvnet.datasets.windows import WindowSettings, cut_windows
 from hrvnet.errors import require, require_choice
 from hrvnet.io import Signals
-from hrvnet.io.channels import ecg_channels, lead_name
+from hrvnet.signals.ecg.channels import ecg_channels, lead_name
+from hrvnet.signals.ecg.windows import WindowSettings, align_on_peak, cut_windows
 from hrvnet.similarity.base import Measure
 from hrvnet.transforms.beats import rhythm_features
 from hrvnet.transforms.typical import cut_beats

@@ -4,9 +4,9 @@ from sklearn.metrics import adjusted_rand_score
 
 from hrvnet import HrvnetError
 from hrvnet.clustering import AdaptiveClustering, cut_complexes, majority_accuracy
-from hrvnet.datasets.clearest import detect_in_clearest
 from hrvnet.datasets.synthetic import synthetic_ecg
-from hrvnet.datasets.windows import resample
+from hrvnet.signals.ecg.detection import detect_in_clearest
+from hrvnet.signals.ecg.windows import resample
 from hrvnet.similarity import MEASURES
 
 FS_HZ = 360

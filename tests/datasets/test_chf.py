@@ -3,9 +3,8 @@ import pytest
 
 from hrvnet import HrvnetError
 from hrvnet.datasets import chf, load_chf, subject_folds
-from hrvnet.datasets.artefacts import find_artefacts
-from hrvnet.datasets.segments import SegmentSettings, cut_segments
 from hrvnet.io import Intervals
+from hrvnet.signals.rr.segments import SegmentSettings, cut_segments, find_artefacts
 from tests.support import run, write_annotations, write_manifest
 
 

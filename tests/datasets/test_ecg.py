@@ -11,8 +11,8 @@ from hrvnet.datasets import (
     official_folds,
 )
 from hrvnet.datasets.labels import load_label_set
-from hrvnet.datasets.windows import WindowSettings, cut_windows, resample, wavelet_denoise
 from hrvnet.io import Signals
+from hrvnet.signals.ecg.windows import WindowSettings, cut_windows, resample, wavelet_denoise
 from tests.support import intervals_ms, twelve_leads, write_annotations, write_challenge
 
 

@@ -4,8 +4,8 @@ import pytest
 
 from hrvnet import HrvnetError
 from hrvnet.clustering import majority_accuracy
-from hrvnet.datasets.groups import align_on_peak
 from hrvnet.datasets.synthetic import synthetic_ecg
+from hrvnet.signals.ecg.windows import align_on_peak
 from tests.support import run, twelve_leads, write_challenge
 
 DEMO = ["source=demo", "logger=none"]

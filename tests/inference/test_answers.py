@@ -9,9 +9,9 @@ import hrvnet
 from hrvnet import HrvnetError, calibrate, predict
 from hrvnet.inference import Model
 from hrvnet.inference.drivers import drivers
-from hrvnet.inference.hrv import hrv_measures
 from hrvnet.inference.track_record import TrackRecord
 from hrvnet.networks import rr_ensemble
+from hrvnet.signals.rr.hrv import hrv_measures
 from tests.inference.rhythms import at_rate, fibrillation, paced, sinus, with_ectopy
 from tests.support import QUICK, SMALL_ECG, SMALL_RR, run, twelve_leads
 

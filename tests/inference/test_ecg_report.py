@@ -7,8 +7,8 @@ import torch
 
 from hrvnet.inference.ecg_evidence import evidence
 from hrvnet.inference.ecg_paper import standard_sheet
-from hrvnet.io.channels import LEADS
 from hrvnet.networks import BeatNet, TrainingSet
+from hrvnet.signals.ecg.channels import LEADS
 from hrvnet.tasks import MultiLabel
 from hrvnet.transforms import Millivolts
 from hrvnet.transforms.typical import typical_beat

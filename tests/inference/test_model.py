@@ -16,8 +16,8 @@ from hrvnet.experiment.run_folder import RunFolder
 from hrvnet.inference import Model
 from hrvnet.inference.explanation import likeness, saliency
 from hrvnet.inference.onnx_export import export_onnx
-from hrvnet.io.timing import to_grid
 from hrvnet.modules import Classifier
+from hrvnet.signals.rr.grid import to_grid
 from tests.support import SMALL_RR, TINY, intervals_ms, run, twelve_leads, write_annotations
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from hrvnet.datasets.segments import SegmentSettings, find_segments
 from hrvnet.inference.screen import screen
 from hrvnet.io import Intervals
-from hrvnet.io.timing import to_grid
+from hrvnet.signals.rr.grid import to_grid
+from hrvnet.signals.rr.segments import SegmentSettings, find_segments
 from tests.inference.rhythms import at_rate, fibrillation, paced, sinus, with_ectopy
 
 

@@ -8,9 +8,9 @@ import pytest
 from scipy.io import loadmat
 
 from hrvnet import HrvnetError
-from hrvnet.datasets.windows import WindowSettings, cut_windows
 from hrvnet.io import ReadOptions, read_leads
-from hrvnet.io.channels import LEADS
+from hrvnet.signals.ecg.channels import LEADS
+from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 from tests.support import twelve_leads, write_challenge
 
 ECG = twelve_leads().round(3)

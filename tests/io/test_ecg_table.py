@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from hrvnet import HrvnetError
-from hrvnet.io.channels import LEADS, lead_name
 from hrvnet.io.ecg_table import read_ecg_table
 from hrvnet.io.tables.statements import read_statements
+from hrvnet.signals.ecg.channels import LEADS, lead_name
 from tests.io.tables import table
 from tests.support import twelve_leads
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from hrvnet import HrvnetError
-from hrvnet.datasets.windows import WindowSettings, cut_windows
 from hrvnet.io import ReadOptions, read_ecg_channels, read_intervals, read_leads
-from hrvnet.io.channels import LEADS, ecg_channel, voltage_factor
+from hrvnet.signals.ecg.channels import LEADS, ecg_channel, voltage_factor
+from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 from tests.io import writers
 from tests.io.writers import ECG_MV, FS_HZ, STEPS
 

@@ -7,7 +7,7 @@ import wfdb
 from hrvnet import HrvnetError
 from hrvnet.datasets.synthetic import synthetic_ecg
 from hrvnet.io import limits, read_intervals
-from hrvnet.io.timing import infer_resolution, to_grid
+from hrvnet.signals.rr.grid import infer_resolution, to_grid
 from tests.io.tables import MS, TIMES, read
 from tests.support import write_annotations
 

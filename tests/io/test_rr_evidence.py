@@ -8,8 +8,8 @@ import pytest
 import wfdb
 
 from hrvnet import HrvnetError
-from hrvnet.datasets.segments import SegmentSettings, cut_segments, long_bridges
 from hrvnet.io import read_intervals
+from hrvnet.signals.rr.segments import SegmentSettings, cut_segments, long_bridges
 from tests.io.tables import MS, TIMES, read, table
 from tests.support import intervals_ms
 

@@ -10,7 +10,7 @@ import pydicom
 import scipy.io
 from fitdecode.utils import compute_crc
 
-from hrvnet.io.channels import LEADS
+from hrvnet.signals.ecg.channels import LEADS
 from tests.support import intervals_ms, twelve_leads
 
 FS_HZ, STEP_UV, PATIENT = 100, 5, "Patientsurname"

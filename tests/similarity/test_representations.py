@@ -6,8 +6,8 @@ from scipy.spatial.distance import cdist
 
 from hrvnet import HrvnetError
 from hrvnet.datasets.synthetic import synthetic_ecg
-from hrvnet.datasets.windows import resample
 from hrvnet.io import Signals
+from hrvnet.signals.ecg.windows import resample
 from hrvnet.similarity import MEASURES, get_measure
 from hrvnet.similarity.representations import REPRESENTATIONS, RecordDistances, describe_ecg
 

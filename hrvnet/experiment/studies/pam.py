@@ -8,7 +8,7 @@ import pandas as pd
 
 from hrvnet.clustering import PAM, cluster_similarity
 from hrvnet.console import progress, say
-from hrvnet.datasets.groups import align_on_peak, draw_windows, load_groups
+from hrvnet.datasets.groups import draw_windows, load_groups
 from hrvnet.datasets.named import one
 from hrvnet.errors import require_count
 from hrvnet.evaluation.pages import Section
@@ -16,6 +16,7 @@ from hrvnet.evaluation.published import PAM_SCORES
 from hrvnet.evaluation.tables import grid_rows, percent
 from hrvnet.evaluation.waveform_figures import by_measure
 from hrvnet.experiment.studies.outcome import Fingerprint, Outcome
+from hrvnet.signals.ecg.windows import align_on_peak
 from hrvnet.similarity import Measure
 
 _STAND_INS = (

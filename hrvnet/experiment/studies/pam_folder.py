@@ -26,7 +26,7 @@ from hrvnet.experiment.studies.outcome import (
     skip_reason,
 )
 from hrvnet.io import ReadOptions, Signals
-from hrvnet.io.channels import LEADS
+from hrvnet.signals.ecg.channels import LEADS
 from hrvnet.similarity import Measure
 from hrvnet.similarity.representations import Description, RecordDistances, describe_ecg
 

@@ -7,10 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter
 
-from hrvnet.datasets.segments import Segments
 from hrvnet.evaluation.pages import Section, colour, drawing, new_figure
 from hrvnet.inference.drivers import Drivers, drivers
-from hrvnet.inference.hrv import CONVENTIONS, MEASURES
 from hrvnet.inference.model import Model
 from hrvnet.inference.placing import comparable_hrv, hrv_rows, reference
 from hrvnet.inference.prediction import Prediction
@@ -18,6 +16,8 @@ from hrvnet.inference.report.shared import draw_probabilities, telling_section, 
 from hrvnet.inference.screen import STATES
 from hrvnet.inference.training_data import LEVELS
 from hrvnet.inference.wording import chance, spelled
+from hrvnet.signals.rr.hrv import CONVENTIONS, MEASURES
+from hrvnet.signals.rr.segments import Segments
 
 _SHADES = dict(zip([*STATES, "missing"], (*map(colour, (3, 4, 5, 2)), "0.6"), strict=True))
 _DRAWN = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "lf_ms2", "hf_ms2", "dfa_alpha1")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hrvnet.datasets.segments import Segments
 from hrvnet.inference.screen.irregularity import WINDOW, Irregularity
+from hrvnet.signals.rr.segments import Segments
 
 # Where several apply, the first does.
 STATES = {

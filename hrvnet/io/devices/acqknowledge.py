@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.channels import millivolts_per
 from hrvnet.io.content import Recording
 from hrvnet.io.faults import hushed
 from hrvnet.io.limits import MAX_LOADED_BYTES, MAX_SAMPLES, check_size
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.unpack import inflated_size, read_bytes
+from hrvnet.signals.ecg.channels import millivolts_per
 
 
 def read(path: Path, options: ReadOptions, kind: str) -> Recording:

@@ -6,10 +6,10 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.channels import millivolts_per
 from hrvnet.io.content import Recording, as_floats
 from hrvnet.io.devices.markup import child, listed_numbers, number, parse, require_rhythm
 from hrvnet.io.options import ReadOptions
+from hrvnet.signals.ecg.channels import millivolts_per
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 

@@ -9,8 +9,8 @@ import numpy as np
 from hrvnet.errors import require
 from hrvnet.io.limits import MAX_INTERVALS, MAX_LOADED_BYTES, check_size
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.records import Intervals
 from hrvnet.io.unpack import narrowed, read_bytes
+from hrvnet.signals.records import Intervals
 
 _LIST = b"<HeartRateVariabilityMetadataList>"
 _START = re.compile(rb"""startDate=["'](\d{4}-\d\d-\d\d [\d:]{8} [-+]\d{4})""")

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from hrvnet.errors import require
-from hrvnet.io.channels import LEADS, LIMB_LEADS, MINUS_AVR
 from hrvnet.io.content import Recording, as_floats
 from hrvnet.io.faults import hushed
 from hrvnet.io.limits import MAX_LOADED_BYTES
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.unpack import read_bytes
+from hrvnet.signals.ecg.channels import LEADS, LIMB_LEADS, MINUS_AVR
 
 # SCP-ECG and IEEE 11073 number the leads alike, after a prefix of their own.
 _LEAD_CODE = re.compile(r"(?:5\.6\.3-9-|2:)(\d+)")

@@ -8,9 +8,9 @@ import numpy as np
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.limits import MAX_FIT_BYTES
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.records import Intervals
 from hrvnet.io.rr_clock import find_gaps
 from hrvnet.io.unpack import read_bytes
+from hrvnet.signals.records import Intervals
 
 # The messages that hold intervals in ms, padded with the invalid value. A file may have both.
 _MESSAGES, _INVALID = ("hrv", "beat_intervals"), 0xFFFF

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.channels import LEADS
 from hrvnet.io.content import Recording
 from hrvnet.io.limits import MAX_INTERVALS, check_size
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.records import Intervals
 from hrvnet.io.unpack import read_bytes, start_of, unpacked
 from hrvnet.io.wfdb_annotations import Annotations
+from hrvnet.signals.ecg.channels import LEADS
+from hrvnet.signals.records import Intervals
 
 _HEADER_BYTES = 522
 _LEAD_CODES = dict(enumerate(("ECG X", "ECG Y", "ECG Z", *LEADS, "ES", "AS", "AI"), 2))

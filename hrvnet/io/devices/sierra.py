@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.channels import LEADS
 from hrvnet.io.content import Recording
 from hrvnet.io.devices.markup import child, listed_numbers, number, packed_counts, parse
 from hrvnet.io.limits import MAX_XLI_SAMPLES, check_size
 from hrvnet.io.options import ReadOptions
+from hrvnet.signals.ecg.channels import LEADS
 
 _DAMAGED = "Its leads are not as long as it states, so it is damaged. Export it again."
 

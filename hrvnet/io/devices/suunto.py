@@ -5,7 +5,7 @@ from pathlib import Path
 from hrvnet.errors import require
 from hrvnet.io.devices.markup import listed_numbers, parse
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.records import Intervals
+from hrvnet.signals.records import Intervals
 
 
 def read(path: Path, options: ReadOptions, kind: str) -> Intervals:

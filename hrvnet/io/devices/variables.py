@@ -11,10 +11,10 @@ import numpy as np
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.arrays import LEAST_STEPS, Stated, as_array, interpret, lead_counts
 from hrvnet.io.cells import words
-from hrvnet.io.channels import LEADS, MINUS_AVR, lead_name, voltage_factor
 from hrvnet.io.content import Batch, Numbers, Recording
 from hrvnet.io.limits import MAX_INTERVALS, MAX_LOADED_BYTES, MAX_SAMPLES, check_size
 from hrvnet.io.options import ReadOptions
+from hrvnet.signals.ecg.channels import LEADS, MINUS_AVR, lead_name, voltage_factor
 
 # In order of preference. Beside its `RR`, Kubios has `T_RR` for times and an interpolated `RRi`.
 _INTERVALS = (

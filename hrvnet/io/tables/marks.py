@@ -8,7 +8,7 @@ import numpy as np
 
 from hrvnet.errors import require
 from hrvnet.io.tables.column import Column
-from hrvnet.io.wfdb_files import BEAT_SYMBOLS
+from hrvnet.signals.records import BEAT_SYMBOLS
 
 _LABEL = re.compile(r"(beat )?(label|type|annotation|ann|symbol|class|code)s?")
 _NORMAL = {"n", "normal", "sinus", "nn"}

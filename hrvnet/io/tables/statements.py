@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from hrvnet.io.channels import voltage_factor
+from hrvnet.signals.ecg.channels import voltage_factor
 
 _NUMBER = r"(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _RATES = (

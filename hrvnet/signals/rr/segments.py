@@ -1,12 +1,13 @@
-"""From a recording's intervals to segments of normal intervals."""
+"""From a recording's intervals to segments of normal intervals, without artefacts."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from hrvnet.errors import HrvnetError, require_count, require_positive
-from hrvnet.io.records import Intervals
-from hrvnet.io.timing import to_grid
+from hrvnet.signals.records import Intervals
+from hrvnet.signals.rr.grid import to_grid
 
 # One such gap puts SDNN or RMSSD off by half in under 1% of segments; see benchmarks/gaps.py.
 BRIDGEABLE_S = 20.0
@@ -116,8 +117,6 @@ def find_segments(intervals: Intervals, settings: SegmentSettings) -> Segments:
     if settings.beat_labels and intervals.normal is not None:
         faults["beside a beat not labelled normal"] = ~intervals.normal
     else:
-        from hrvnet.datasets.artefacts import find_artefacts
-
         suspect = np.zeros(len(series_s), bool)
         judged = (series_s > 0) & ~np.insert(invalid, gaps, False)
         suspect[judged] = find_artefacts(series_s[judged])
@@ -181,3 +180,30 @@ def _runs(kept: np.ndarray, gap_s: np.ndarray, max_gap_s: float | None) -> list[
     usable = np.flatnonzero(kept)
     between_s = np.diff(np.cumsum(gap_s)[usable])
     return np.split(usable, np.flatnonzero(between_s > (max_gap_s or np.inf)) + 1)
+
+
+def find_artefacts(rr_s: np.ndarray) -> np.ndarray:
+    """Mark the intervals that probably do not lie between two normal beats.
+
+    The reference is the median of 11 intervals. The tolerance is 4 times the median change
+    between neighbours over 91 intervals, held between 8% and 15% of the reference. Marked are:
+
+    - an early interval and the one after it. Early means 25% below the reference, or shorter by
+      more than the tolerance than the interval before it and than the reference or the next one;
+    - an interval more than 30% above the reference.
+
+    Examples
+    --------
+    >>> find_artefacts(np.array([0.8] * 6 + [0.55, 1.05] + [0.8] * 6)).nonzero()[0].tolist()
+    [6, 7]
+    """
+    if len(rr_s) < 3:
+        return np.zeros(len(rr_s), bool)
+    reference = median_filter(rr_s, 11, mode="mirror")
+    padded = np.pad(rr_s, 1, mode="reflect")
+    before, after = padded[:-2], padded[2:]
+    change = median_filter(np.abs(rr_s - before), 91, mode="mirror")
+    tolerance = np.clip(4 * change, 0.08 * reference, 0.15 * reference)
+    early = rr_s < np.minimum(before, np.maximum(reference, after)) - tolerance
+    early |= rr_s < 0.75 * reference
+    return early | np.r_[False, early[:-1]] | (rr_s > 1.3 * reference)

@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+# PhysioNet's labels of beats. Its other symbols mark such things as rhythms and noise.
+BEAT_SYMBOLS = "NLRBAaJSVrFejnE/fQ?"
+
 
 @dataclass(frozen=True)
 class Intervals:

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from hrvnet.inference.drivers import ADJUSTABLE, adjusted
-from hrvnet.inference.hrv import hrv_measures, segment_measures
 from hrvnet.inference.placing import percentile
+from hrvnet.signals.rr.hrv import hrv_measures, segment_measures
 
 
 def intervals_s(count, seed=0):

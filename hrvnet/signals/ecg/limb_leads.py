@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.channels import LEADS, LIMB_LEADS, MINUS_AVR
+from hrvnet.signals.ecg.channels import LEADS, LIMB_LEADS, MINUS_AVR
 
 # The error that the identities may leave, as a share of the size of the limb leads.
 TOLERANCE = 0.15

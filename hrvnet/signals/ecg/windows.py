@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from hrvnet.errors import HrvnetError, require, require_count, require_positive
-from hrvnet.io.channels import LEADS, LIMB_LEADS, lead_name
-from hrvnet.io.records import Signals
+from hrvnet.signals.ecg.channels import LEADS, LIMB_LEADS, lead_name
+from hrvnet.signals.records import Signals
 
 
 @dataclass(frozen=True)
@@ -127,3 +127,10 @@ def _pick_leads(signals: Signals, wanted: Sequence[str]) -> np.ndarray:
         )
 
     return np.stack([pick(lead_name(str(lead))) for lead in wanted]).astype(np.float32, copy=False)
+
+
+def align_on_peak(series: np.ndarray) -> np.ndarray:
+    """Rotate a series so that it starts on its first peak: the top of its first rise past 60%."""
+    size = np.abs(series - np.median(series))
+    start = int(np.argmax(size >= 0.6 * size.max()))
+    return np.roll(series, -(start + int(size[start : start + len(series) // 100 + 1].argmax())))

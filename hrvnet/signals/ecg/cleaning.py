@@ -8,8 +8,8 @@ import numpy as np
 
 from hrvnet.console import counted
 from hrvnet.errors import require
-from hrvnet.io.channels import millivolts_per, voltage_factor
-from hrvnet.io.records import Signals
+from hrvnet.signals.ecg.channels import millivolts_per, voltage_factor
+from hrvnet.signals.records import Signals
 
 # How long all leads must stand still to be padding at an end, or filler in between.
 _PADDING_S, _FILLER_S = 0.5, 2.0

@@ -1,0 +1,107 @@
+"""Import paths and names of earlier releases, which keep working.
+
+An old path gives the very module that holds its content now, so `isinstance`, pickles and
+`_target_` strings hold. All paths here are below `hrvnet`. None may be used for something else.
+"""
+
+import importlib
+import importlib.util
+import sys
+from collections.abc import Sequence
+from functools import partial
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+from typing import Any
+
+# Each old module, and the one that holds its content now.
+MODULES = {
+    "datasets.artefacts": "signals.rr.segments",
+    "datasets.clearest": "signals.ecg.detection",
+    "datasets.segments": "signals.rr.segments",
+    "datasets.windows": "signals.ecg.windows",
+    "inference.hrv": "signals.rr.hrv",
+    "io.beats": "signals.ecg.detection",
+    "io.channels": "signals.ecg.channels",
+    "io.limb_leads": "signals.ecg.limb_leads",
+    "io.records": "signals.records",
+    "io.signal_checks": "signals.ecg.cleaning",
+    "io.timing": "signals.rr.grid",
+}
+# Names that were changed or left their module: the module as it is called now, and where they are.
+NAMES = {
+    "datasets.groups:align_on_peak": "signals.ecg.windows:align_on_peak",
+}
+
+
+def _paths(module: str) -> list[str]:
+    """Return a module's path and all that it has had."""
+    return [module, *(old for old, new in MODULES.items() if new == module)]
+
+
+def _released(module: str, name: str) -> Any:
+    """Serve as a module's `__getattr__`: return what an earlier release had under that name."""
+    if place := NAMES.get(f"{module}:{name}"):
+        path, _, own = place.partition(":")
+        return getattr(importlib.import_module(f"hrvnet.{path}"), own)
+    for path in _paths(module):
+        if new := MODULES.get(f"{path}.{name}"):
+            return importlib.import_module(f"hrvnet.{new}")
+    raise AttributeError(f"module 'hrvnet.{module}' has no attribute {name!r}")
+
+
+class _Loader:
+    """Passes on what it does not do itself to the loader of a module's file."""
+
+    def __init__(self, loader: Any) -> None:
+        self.loader = loader
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.loader, name)
+
+
+class _OldPath(_Loader):
+    """Puts the new module in place of an old one. `python -m` asks it for the code."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(self.loader.name)
+
+    def get_code(self, name: str) -> Any:
+        return self.loader.get_code(self.loader.name)
+
+
+class _WithOldNames(_Loader):
+    """Loads a module from which something has moved away."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = partial(_released, module.__name__.removeprefix("hrvnet."))
+        self.loader.exec_module(module)
+
+
+class _Finder:
+    """Finds the old paths, and the modules that have old names."""
+
+    def __init__(self) -> None:
+        parents = {old.rpartition(".")[0] for old in MODULES}
+        self.left = {MODULES.get(parent, parent) for parent in parents}
+        self.left |= {name.partition(":")[0] for name in NAMES}
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        package, _, own = name.partition(".")
+        if package != "hrvnet":
+            return None
+        loader: Any
+        if own in MODULES and (new := importlib.util.find_spec(f"hrvnet.{MODULES[own]}")):
+            loader = _OldPath(new.loader)
+            return ModuleSpec(name, loader, origin=new.origin)
+        if own in self.left and (spec := PathFinder.find_spec(name, path)):
+            spec.loader = loader = _WithOldNames(spec.loader)
+            return spec
+        return None
+
+
+def install() -> None:
+    """Make the old paths and names importable. `import hrvnet` does so."""
+    if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
+        sys.meta_path.insert(0, _Finder())

@@ -1,0 +1,1 @@
+"""Intervals and ECGs as arrays: cleaning, cutting and measuring. Nothing here opens a recording."""

@@ -1,0 +1,1 @@
+"""ECGs: their leads, their beats and their windows."""

@@ -1,0 +1,1 @@
+"""Series of intervals: their timing, their segments and their variability."""
