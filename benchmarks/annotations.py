@@ -9,7 +9,7 @@ import time
 
 import wfdb
 
-from hrvnet.io.wfdb_annotations import read_annotations
+from hrvnet.io.readers.wfdb.annotations import read_annotations
 from hrvnet.locations import data_dir
 
 

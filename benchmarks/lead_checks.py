@@ -8,7 +8,7 @@ import numpy as np
 
 from hrvnet import HrvnetError
 from hrvnet.io import ReadOptions, Signals, read_leads, recordings
-from hrvnet.io.wfdb_files import read_wfdb
+from hrvnet.io.readers.wfdb.record import read_wfdb
 from hrvnet.locations import data_dir
 from hrvnet.signals.ecg.channels import LEADS
 

@@ -24,7 +24,7 @@ from hrvnet.datasets.physionet import Database
 from hrvnet.inference.screen import screen
 from hrvnet.inference.screen.irregularity import SHIPPED, Irregularity
 from hrvnet.io import Intervals
-from hrvnet.io.wfdb_annotations import read_annotations
+from hrvnet.io.readers.wfdb.annotations import read_annotations
 from hrvnet.modules.hardware import reuse_freed_memory
 from hrvnet.signals.records import BEAT_SYMBOLS
 from hrvnet.signals.rr.segments import SegmentSettings, find_artefacts, find_segments

@@ -10,7 +10,7 @@ from hrvnet.datasets.cache import cached_cohort
 from hrvnet.datasets.cohort import Cohort, Entry
 from hrvnet.datasets.physionet import Database
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.wfdb_annotations import read_annotations
+from hrvnet.io.readers.wfdb.annotations import read_annotations
 from hrvnet.signals.rr.segments import SegmentSettings, cut_segments
 
 CREDIT = (

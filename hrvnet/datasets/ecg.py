@@ -17,8 +17,8 @@ from hrvnet.datasets.physionet import Database
 from hrvnet.datasets.sources import source_of
 from hrvnet.datasets.statements import STATEMENT_TASKS, statement_labels
 from hrvnet.errors import HrvnetError, require, require_choice
-from hrvnet.io.wfdb_files import read_wfdb
-from hrvnet.io.wfdb_header import header_lines, record_files, with_extension
+from hrvnet.io.readers.wfdb.header import header_lines, record_files, with_extension
+from hrvnet.io.readers.wfdb.record import read_wfdb
 from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 
 PTBXL_CREDIT = "PTB-XL, labelled by its authors' cardiologists, from PhysioNet."

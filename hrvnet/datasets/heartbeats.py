@@ -12,7 +12,7 @@ from hrvnet.datasets.synthetic import synthetic_ecg
 from hrvnet.errors import require, require_choice
 from hrvnet.io import ReadOptions, Signals, Source, read_channel
 from hrvnet.io.formats import file_format
-from hrvnet.io.wfdb_annotations import find_annotations, read_annotations
+from hrvnet.io.readers.wfdb.annotations import find_annotations, read_annotations
 from hrvnet.signals.ecg.detection import detect_beats, detect_in_clearest
 from hrvnet.signals.ecg.windows import resample
 

@@ -13,7 +13,7 @@ from hrvnet.datasets.cohort import SEPARATOR, Cohort, Entry, Skipped
 from hrvnet.datasets.table_labels import TableLabels
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io import ReadOptions, read_intervals, read_leads
-from hrvnet.io.label_table import Labelled
+from hrvnet.io.tables.labels import Labelled
 from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 from hrvnet.signals.rr.segments import SegmentSettings, cut_segments
 

@@ -9,7 +9,7 @@ import yaml
 
 from hrvnet.datasets.cohort import SEPARATOR
 from hrvnet.errors import HrvnetError, require, require_choice
-from hrvnet.io.text import read_text
+from hrvnet.io.files import read_text
 from hrvnet.locations import conf_dir
 
 _SWITCHES = ("multi_label", "keep_empty")

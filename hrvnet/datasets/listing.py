@@ -17,8 +17,8 @@ from hrvnet.datasets.table_labels import TableLabels
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io import ReadOptions
 from hrvnet.io.formats import files_read, split_label
-from hrvnet.io.label_table import read_label_table
-from hrvnet.io.wfdb_header import record_stem
+from hrvnet.io.readers.wfdb.header import record_stem
+from hrvnet.io.tables.labels import read_label_table
 
 _KEYS = {"fs": "source_hz", "leads": "source_leads"}
 _MOST_NAMED = 4

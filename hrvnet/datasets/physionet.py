@@ -17,7 +17,7 @@ from hrvnet.datasets.digests import file_digest
 from hrvnet.datasets.manifest import is_inside, read_manifest
 from hrvnet.errors import require, require_count
 from hrvnet.io.atomic import write_text
-from hrvnet.io.wfdb_header import record_files
+from hrvnet.io.readers.wfdb.header import record_files
 from hrvnet.locations import data_dir, is_offline
 
 if TYPE_CHECKING:

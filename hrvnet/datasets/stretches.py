@@ -9,7 +9,7 @@ from hrvnet.datasets.physionet import Database
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io import Signals, read_channel
 from hrvnet.io.atomic import write_bytes, write_text
-from hrvnet.io.wfdb_header import header_lines
+from hrvnet.io.readers.wfdb.header import header_lines
 from hrvnet.locations import cache_dir
 from hrvnet.signals.ecg.channels import ecg_channel
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from hrvnet.console import say
 from hrvnet.datasets.labels import LabelSet, load_label_set
 from hrvnet.errors import require
-from hrvnet.io.label_table import Labelled
+from hrvnet.io.tables.labels import Labelled
 
 # These come first among the classes, so that the other of two classes is the positive one.
 _NEGATIVE = ("nsr", "normal", "healthy", "control", "negative", "no", "false")

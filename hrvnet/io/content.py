@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.limits import MAX_SAMPLES, check_size
+from hrvnet.io.files import MAX_SAMPLES, check_size
 from hrvnet.signals.ecg.channels import millivolts_per
 from hrvnet.signals.records import Intervals, Signals
 

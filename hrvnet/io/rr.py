@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from hrvnet.io.columns import Column, Sheet, read_sheet
 from hrvnet.io.content import Numbers, Recording, Table
 from hrvnet.io.ecg import channel_of
 from hrvnet.io.formats import read_content
+from hrvnet.io.intervals.checks import checked
+from hrvnet.io.intervals.table import intervals_from_sheet
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.rr_checks import checked
-from hrvnet.io.rr_table import intervals_from_sheet
+from hrvnet.io.tables.sheet import Column, Sheet, read_sheet
 from hrvnet.io.tables.statements import Statements
 from hrvnet.signals.ecg.detection import intervals_of_ecg
 from hrvnet.signals.records import Intervals

@@ -10,11 +10,10 @@ from typing import Any
 from hrvnet.console import counted, say
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.content import Batch, Source
-from hrvnet.io.format_table import TABLE
-from hrvnet.io.formats import identify, open_content, read_content
+from hrvnet.io.files import start_of
+from hrvnet.io.formats import TABLE, identify, open_content, read_content
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.unpack import start_of
-from hrvnet.io.wfdb_header import record_files, record_stem
+from hrvnet.io.readers.wfdb.header import record_files, record_stem
 
 _HIDDEN = re.compile(r"\.|~\$|__MACOSX|__pycache__|(?i:thumbs\.db|desktop\.ini)")
 _ABOUT_THE_DATA = re.compile(

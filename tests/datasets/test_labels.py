@@ -8,7 +8,7 @@ from hrvnet.datasets.labels import load_label_set
 from hrvnet.datasets.sources import source_of
 from hrvnet.datasets.statements import STATEMENT_TASKS, statement_labels
 from hrvnet.datasets.table_labels import TableLabels
-from hrvnet.io.label_table import read_label_table
+from hrvnet.io.tables.labels import read_label_table
 from hrvnet.locations import data_dir as real_data
 from tests.support import twelve_leads, write_challenge
 

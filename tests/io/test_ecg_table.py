@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hrvnet import HrvnetError
-from hrvnet.io.ecg_table import read_ecg_table
+from hrvnet.io.ecg import read_ecg_table
 from hrvnet.io.tables.statements import read_statements
 from hrvnet.signals.ecg.channels import LEADS, lead_name
 from tests.io.tables import table

@@ -13,10 +13,9 @@ import scipy.io
 from hrvnet import HrvnetError
 from hrvnet.io import ReadOptions, read_intervals, read_leads
 from hrvnet.io.content import Recording
-from hrvnet.io.devices import hdf5, matlab, npz
+from hrvnet.io.files import MAX_TABLE_BYTES, read_bytes
 from hrvnet.io.formats import file_format, read_content
-from hrvnet.io.limits import MAX_TABLE_BYTES
-from hrvnet.io.unpack import read_bytes
+from hrvnet.io.readers.arrays import hdf5, matlab, npz
 from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 from tests.io import writers
 from tests.io.writers import ECG_MV, ECG_WRITERS, FS_HZ, INTERVAL_WRITERS, PATIENT, RR_MS, STEPS

@@ -6,7 +6,7 @@ import wfdb
 
 from hrvnet import HrvnetError
 from hrvnet.datasets.synthetic import synthetic_ecg
-from hrvnet.io import limits, read_intervals
+from hrvnet.io import files, read_intervals
 from hrvnet.signals.rr.grid import infer_resolution, to_grid
 from tests.io.tables import MS, TIMES, read
 from tests.support import write_annotations
@@ -242,7 +242,7 @@ def test_beats_are_detected_in_wfdb_and_edf(tmp_path):
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "a.txt").open("wb") as file:
-        file.truncate(limits.MAX_TABLE_BYTES + 1)
+        file.truncate(files.MAX_TABLE_BYTES + 1)
     with pytest.raises(HrvnetError, match="the limit is"):
         read_intervals(tmp_path / "a.txt")
 

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from hrvnet import HrvnetError
 from hrvnet.datasets.synthetic import synthetic_ecg, synthetic_rr
 from hrvnet.io import Intervals, ReadOptions, read_intervals
-from hrvnet.io.rr_checks import checked
+from hrvnet.io.intervals.checks import checked
 from tests.io.tables import MS, TIMES, read, table
 
 FS = 250

@@ -6,8 +6,8 @@ import pytest
 
 from hrvnet import HrvnetError
 from hrvnet.io.atomic import write_text
-from hrvnet.io.label_table import read_label_table
 from hrvnet.io.results import read_csv, write_csv
+from hrvnet.io.tables.labels import read_label_table
 
 ROWS = [("a 1.txt", "chf", "7"), ("b.txt", "nsr", "8"), ("c.txt", "chf", "7")]
 

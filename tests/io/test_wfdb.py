@@ -4,8 +4,8 @@ import wfdb
 
 from hrvnet import HrvnetError
 from hrvnet.io import read_channel, read_intervals, read_leads
-from hrvnet.io.wfdb_annotations import find_annotations, read_annotations
-from hrvnet.io.wfdb_files import read_wfdb
+from hrvnet.io.readers.wfdb.annotations import find_annotations, read_annotations
+from hrvnet.io.readers.wfdb.record import read_wfdb
 from tests.io.writers import ECG_MV, FS_HZ
 from tests.support import write_challenge
 

@@ -13,7 +13,7 @@ from hrvnet.errors import require, require_count
 from hrvnet.experiment.studies.beat_results import BeatResults
 from hrvnet.experiment.studies.outcome import Outcome
 from hrvnet.io import ReadOptions
-from hrvnet.io.cluster_marks import MOST_CLUSTERS, cluster_annotations
+from hrvnet.io.readers.wfdb.annotations import MOST_CLUSTERS, cluster_annotations
 from hrvnet.similarity import Measure
 
 _MOST_LEADS_DRAWN = 3

@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from hrvnet.errors import HrvnetError
-from hrvnet.io.cells import words
+from hrvnet.io.tables.rows import words
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "?", "."}
 MISSING |= {"inf", "-inf", "infinity", "#div/0!", "#value!", "#num!", "#ref!", "[]"}

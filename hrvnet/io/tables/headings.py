@@ -4,8 +4,8 @@ import json
 import re
 from collections.abc import Sequence
 
-from hrvnet.io.cells import Row, words
 from hrvnet.io.tables.column import UNIT, is_value
+from hrvnet.io.tables.rows import Row, words
 
 INTERVAL = re.compile(
     r"((artifact|artefact|raw|corrected|ecg|hrv) )*"

@@ -1,0 +1,1 @@
+"""From a table or a series of numbers to checked intervals in seconds."""

@@ -1,0 +1,1 @@
+"""One reader for each format. `hrvnet.io.formats` says which takes a file."""

@@ -1,0 +1,1 @@
+"""Arrays of NumPy, MATLAB and HDF5."""

@@ -1,0 +1,1 @@
+"""The exports of watches and chest straps."""
