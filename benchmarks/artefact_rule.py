@@ -3,7 +3,7 @@
 import numpy as np
 
 from hrvnet.console import progress
-from hrvnet.datasets.physionet import Database
+from hrvnet.datasets.download.physionet import Database
 from hrvnet.io import read_intervals
 from hrvnet.signals.rr.segments import SegmentSettings, cut_segments
 

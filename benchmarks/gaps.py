@@ -7,7 +7,7 @@ used. A segment cut across gaps is compared with the whole segment that starts a
 import numpy as np
 
 from hrvnet.console import text_table
-from hrvnet.datasets.physionet import Database
+from hrvnet.datasets.download.physionet import Database
 from hrvnet.io import Intervals, read_intervals
 from hrvnet.signals.rr.segments import Segments, SegmentSettings, find_segments
 

@@ -5,7 +5,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import uniform_filter1d
 
 from hrvnet.console import text_table
-from hrvnet.datasets.physionet import Database
+from hrvnet.datasets.download.physionet import Database
 from hrvnet.errors import HrvnetError
 from hrvnet.io import read_channel, read_intervals
 

@@ -20,7 +20,7 @@ from timing import print_machine
 
 import hrvnet
 from hrvnet import predict
-from hrvnet.datasets.physionet import Database
+from hrvnet.datasets.download.physionet import Database
 from hrvnet.datasets.synthetic import synthetic_ecg
 from hrvnet.evaluation.metrics import summarize
 from hrvnet.io.results import read_csv

@@ -22,8 +22,8 @@ from timing import print_machine
 
 import hrvnet
 from hrvnet.console import progress, text_table
-from hrvnet.datasets.chf import FS_HZ, PAPER_FOLDS
-from hrvnet.datasets.physionet import Database
+from hrvnet.datasets.download.physionet import Database
+from hrvnet.datasets.public.chf import FS_HZ, PAPER_FOLDS
 from hrvnet.inference import Prediction
 from hrvnet.io import read_intervals
 

@@ -4,7 +4,7 @@ from functools import cache
 import pytest
 import torch
 
-from hrvnet.datasets import physionet
+from hrvnet.datasets.download import physionet
 from tests.servers import serving
 from tests.support import TINY, run
 

@@ -19,8 +19,8 @@ from rhythm_variations import retimed, varied
 from torch.nn.functional import binary_cross_entropy_with_logits
 
 from hrvnet.console import progress, text_table
-from hrvnet.datasets.chf import PAPER_FOLDS
-from hrvnet.datasets.physionet import Database
+from hrvnet.datasets.download.physionet import Database
+from hrvnet.datasets.public.chf import PAPER_FOLDS
 from hrvnet.inference.screen import screen
 from hrvnet.inference.screen.irregularity import SHIPPED, Irregularity
 from hrvnet.io import Intervals

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from hrvnet.datasets.named import Channels, find_source, named_recordings, one, read_chosen
-from hrvnet.datasets.physionet import Database
+from hrvnet.datasets.download.physionet import Database
+from hrvnet.datasets.recordings import Channels, find_source, named_recordings, one, read_chosen
 from hrvnet.datasets.synthetic import synthetic_ecg
 from hrvnet.errors import require, require_choice
 from hrvnet.io import ReadOptions, Signals, Source, read_channel

@@ -10,7 +10,7 @@ import numpy as np
 from hrvnet.console import progress, say
 from hrvnet.datasets.cache import cached_cohort
 from hrvnet.datasets.cohort import SEPARATOR, Cohort, Entry, Skipped
-from hrvnet.datasets.table_labels import TableLabels
+from hrvnet.datasets.labels import TableLabels
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io import ReadOptions, read_intervals, read_leads
 from hrvnet.io.tables.labels import Labelled

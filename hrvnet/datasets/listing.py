@@ -13,7 +13,7 @@ import numpy as np
 from hrvnet.console import counted, progress
 from hrvnet.datasets.cache import cached_cohort, cached_value
 from hrvnet.datasets.cohort import Cohort, Entry, Skipped
-from hrvnet.datasets.table_labels import TableLabels
+from hrvnet.datasets.labels import TableLabels
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io import ReadOptions
 from hrvnet.io.formats import files_read, split_label

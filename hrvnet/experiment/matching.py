@@ -8,7 +8,7 @@ import numpy as np
 from hrvnet.datasets import Cohort
 from hrvnet.datasets.cohort import SEPARATOR
 from hrvnet.datasets.labels import load_label_set, shipped_label_sets
-from hrvnet.datasets.statements import STATEMENT_TASKS
+from hrvnet.datasets.public.ecg import STATEMENT_TASKS
 from hrvnet.errors import require, require_choice
 from hrvnet.tasks import MultiLabel, Task
 

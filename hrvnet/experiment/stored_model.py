@@ -6,7 +6,7 @@ from typing import Any
 from hrvnet import networks, transforms
 from hrvnet.console import say
 from hrvnet.datasets import Cohort
-from hrvnet.datasets.digests import digest_of, file_digest
+from hrvnet.datasets.cache import digest_of, file_digest
 from hrvnet.errors import require
 from hrvnet.experiment.config import Config, takes, target
 from hrvnet.experiment.exposure import Exposure, exposure

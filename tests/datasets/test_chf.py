@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from hrvnet import HrvnetError
-from hrvnet.datasets import chf, load_chf, subject_folds
+from hrvnet.datasets import load_chf, subject_folds
+from hrvnet.datasets.public import chf
 from hrvnet.io import Intervals
 from hrvnet.signals.rr.segments import SegmentSettings, cut_segments, find_artefacts
 from tests.support import run, write_annotations, write_manifest

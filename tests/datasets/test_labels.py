@@ -4,10 +4,8 @@ import pytest
 
 from hrvnet import HrvnetError
 from hrvnet.datasets import load_demo_ecg, load_ecg_folder, load_ptbxl, subject_folds
-from hrvnet.datasets.labels import load_label_set
-from hrvnet.datasets.sources import source_of
-from hrvnet.datasets.statements import STATEMENT_TASKS, statement_labels
-from hrvnet.datasets.table_labels import TableLabels
+from hrvnet.datasets.labels import TableLabels, load_label_set
+from hrvnet.datasets.public.ecg import STATEMENT_TASKS, source_of, statement_labels
 from hrvnet.io.tables.labels import read_label_table
 from hrvnet.locations import data_dir as real_data
 from tests.support import twelve_leads, write_challenge

@@ -8,9 +8,11 @@ import wfdb
 from filelock import FileLock
 
 from hrvnet import HrvnetError
-from hrvnet.datasets import ecg, load_chapman, physionet
-from hrvnet.datasets.physionet import Database
-from hrvnet.datasets.stretches import LongRecord, long_records
+from hrvnet.datasets import load_chapman
+from hrvnet.datasets.download import physionet
+from hrvnet.datasets.download.excerpts import LongRecord, long_records
+from hrvnet.datasets.download.physionet import Database
+from hrvnet.datasets.public import ecg
 from tests.processes import finish, start
 from tests.support import run, twelve_leads, write_challenge, write_manifest
 

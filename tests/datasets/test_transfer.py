@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from hrvnet import HrvnetError
-from hrvnet.datasets import load_challenge, physionet, transfer
-from hrvnet.datasets.physionet import Database
+from hrvnet.datasets import load_challenge
+from hrvnet.datasets.download import physionet, transfer
+from hrvnet.datasets.download.physionet import Database
 from tests.servers import serving
 from tests.support import twelve_leads, write_challenge, write_manifest
 

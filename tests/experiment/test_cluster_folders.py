@@ -5,7 +5,7 @@ import wfdb
 
 from hrvnet import HrvnetError
 from hrvnet.clustering import cluster_similarity
-from hrvnet.datasets.diagnosed import ptbxl_patients
+from hrvnet.datasets.public.groups import ptbxl_patients
 from hrvnet.datasets.synthetic import synthetic_ecg
 from tests.support import ROOT, run, twelve_leads, write_challenge
 

@@ -7,7 +7,7 @@ import pytest
 
 import hrvnet
 from hrvnet import HrvnetError, predict
-from hrvnet.datasets.physionet import Database
+from hrvnet.datasets.download.physionet import Database
 from hrvnet.io import read_intervals
 from tests.support import config_of, intervals_ms
 

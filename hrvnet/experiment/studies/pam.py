@@ -8,8 +8,8 @@ import pandas as pd
 
 from hrvnet.clustering import PAM, cluster_similarity
 from hrvnet.console import progress, say
-from hrvnet.datasets.groups import draw_windows, load_groups
-from hrvnet.datasets.named import one
+from hrvnet.datasets.public.groups import draw_windows, load_groups
+from hrvnet.datasets.recordings import one
 from hrvnet.errors import require_count
 from hrvnet.evaluation.pages import Section
 from hrvnet.evaluation.published import PAM_SCORES

@@ -11,9 +11,9 @@ import pandas as pd
 
 from hrvnet.clustering import PAM, cluster_similarity
 from hrvnet.console import progress
-from hrvnet.datasets.diagnosed import HALVES, STATEMENTS, demo_patients, ptbxl_patients
-from hrvnet.datasets.ecg import PTBXL_CREDIT
-from hrvnet.datasets.named import Channels
+from hrvnet.datasets.public.ecg import PTBXL_CREDIT
+from hrvnet.datasets.public.groups import HALVES, STATEMENTS, demo_patients, ptbxl_patients
+from hrvnet.datasets.recordings import Channels
 from hrvnet.errors import require, require_choice, require_count
 from hrvnet.evaluation.pages import Section
 from hrvnet.evaluation.tables import grid_rows, percent

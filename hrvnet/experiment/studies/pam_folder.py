@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from hrvnet.clustering import Partition, cluster_similarity, partition_by_silhouette
 from hrvnet.clustering.barycentre import barycentre
 from hrvnet.console import counted, progress
-from hrvnet.datasets.named import Channels, find_source, named_recordings, read_chosen
+from hrvnet.datasets.recordings import Channels, find_source, named_recordings, read_chosen
 from hrvnet.errors import HrvnetError, require
 from hrvnet.evaluation.cluster_figures import cluster_portrait, silhouette_curve
 from hrvnet.evaluation.pages import Section

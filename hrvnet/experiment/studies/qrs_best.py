@@ -8,7 +8,7 @@ import pandas as pd
 
 from hrvnet.clustering import AdaptiveClustering, Complexes, cut_complexes
 from hrvnet.datasets.heartbeats import Heartbeats, heartbeat_readers
-from hrvnet.datasets.named import Channels
+from hrvnet.datasets.recordings import Channels
 from hrvnet.errors import require, require_count
 from hrvnet.experiment.studies.beat_results import BeatResults
 from hrvnet.experiment.studies.outcome import Outcome

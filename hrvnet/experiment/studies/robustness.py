@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from hrvnet.datasets.pressure import CREDIT, SECONDS, average_template, load_waveform
+from hrvnet.datasets.public.pressure import CREDIT, SECONDS, average_template, load_waveform
 from hrvnet.errors import require_count, require_positive
 from hrvnet.evaluation.pages import Section
 from hrvnet.evaluation.tables import grid_rows

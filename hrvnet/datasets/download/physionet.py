@@ -7,21 +7,23 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
 from filelock import FileLock
 
 from hrvnet.console import counted, progress, say
-from hrvnet.datasets.digests import file_digest
-from hrvnet.datasets.manifest import is_inside, read_manifest
+from hrvnet.datasets.cache import file_digest
 from hrvnet.errors import require, require_count
 from hrvnet.io.atomic import write_text
 from hrvnet.io.readers.wfdb.header import record_files
 from hrvnet.locations import data_dir, is_offline
 
+_ENTRY = re.compile(r"^\s*([0-9a-fA-F]{64})[ \t]+\*?(?:\./)?(.*\S)", re.MULTILINE)
+
+
 if TYPE_CHECKING:
-    from hrvnet.datasets.transfer import Server, Transfers
+    from hrvnet.datasets.download.transfer import Server, Transfers
 
 # PhysioNet's open bucket, then its site, with the connections that each gets at once.
 SERVERS = {"https://physionet-open.s3.amazonaws.com": 16, "https://physionet.org/files": 4}
@@ -42,7 +44,7 @@ def _addresses() -> dict[str, int]:
 
 @cache
 def _server(url: str, connections: int) -> "Server":
-    from hrvnet.datasets.transfer import Server
+    from hrvnet.datasets.download.transfer import Server
 
     return Server(url, connections, confined=url not in SERVERS)
 
@@ -196,7 +198,7 @@ class Database:
 
     @property
     def _transfers(self) -> "Transfers":
-        from hrvnet.datasets.transfer import Transfers  # Only a download needs `requests`.
+        from hrvnet.datasets.download.transfer import Transfers  # Only a download needs `requests`.
 
         servers = [_server(*address) for address in _addresses().items()]
         return Transfers(servers, TIMEOUT_S, RETRIES)
@@ -229,7 +231,7 @@ class Database:
 
     def _download(self, names: Sequence[str], spare: int) -> list[str]:
         """Fetch those that are still missing, and return the unavailable: at most `spare`."""
-        from hrvnet.datasets.transfer import Unavailable
+        from hrvnet.datasets.download.transfer import Unavailable
 
         transfers, checksums = self._transfers, self.checksums
         lost: list[str] = []
@@ -251,3 +253,15 @@ class Database:
             for _ in progress(pool.map(fetch, missing), self.name, len(missing)):
                 pass
         return sorted(lost)
+
+
+def read_manifest(path: Path) -> dict[str, str]:
+    """Return the checksum of each name. Other lines, and a missing file, give nothing."""
+    text = path.read_text("utf-8-sig", "replace") if path.is_file() else ""
+    return {name: checksum.lower() for checksum, name in _ENTRY.findall(text)}
+
+
+def is_inside(name: str) -> bool:
+    """Tell whether a listed name stays within the list's folder, on any system."""
+    parts = PurePosixPath(name.replace("\\", "/"))
+    return not parts.is_absolute() and ".." not in parts.parts and ":" not in name

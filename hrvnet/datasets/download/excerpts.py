@@ -4,8 +4,8 @@ import math
 from pathlib import Path
 
 from hrvnet.console import progress
-from hrvnet.datasets.digests import digest_of
-from hrvnet.datasets.physionet import Database
+from hrvnet.datasets.cache import digest_of
+from hrvnet.datasets.download.physionet import Database
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io import Signals, read_channel
 from hrvnet.io.atomic import write_bytes, write_text

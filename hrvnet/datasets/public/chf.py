@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from hrvnet.console import progress
 from hrvnet.datasets.cache import cached_cohort
 from hrvnet.datasets.cohort import Cohort, Entry
-from hrvnet.datasets.physionet import Database
+from hrvnet.datasets.download.physionet import Database
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.readers.wfdb.annotations import read_annotations
 from hrvnet.signals.rr.segments import SegmentSettings, cut_segments

@@ -12,10 +12,8 @@ import pandas as pd
 from hrvnet.console import progress, say
 from hrvnet.datasets.cache import cached_cohort
 from hrvnet.datasets.cohort import Cohort, Entry, Skipped
+from hrvnet.datasets.download.physionet import Database
 from hrvnet.datasets.labels import LabelSet, load_label_set
-from hrvnet.datasets.physionet import Database
-from hrvnet.datasets.sources import source_of
-from hrvnet.datasets.statements import STATEMENT_TASKS, statement_labels
 from hrvnet.errors import HrvnetError, require, require_choice
 from hrvnet.io.readers.wfdb.header import header_lines, record_files, with_extension
 from hrvnet.io.readers.wfdb.record import read_wfdb
@@ -23,6 +21,24 @@ from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 
 PTBXL_CREDIT = "PTB-XL, labelled by its authors' cardiologists, from PhysioNet."
 _TABLE = "ptbxl_database.csv"
+_SOURCES = {
+    r"A\d{4}": "cpsc_2018",
+    r"Q\d{4}": "cpsc_2018_extra",
+    r"I\d{4}": "st_petersburg_incart",
+    r"S\d{4}": "ptb",
+    r"HR\d{5}": "ptb-xl",
+    r"E\d{5}": "georgia",
+    r"J?S\d{5}": "chapman_shaoxing",
+}
+_LAST_OF_CHAPMAN = 10646  # Ningbo's records continue its numbers.
+# For each task, the column that marks its statements, and the one that groups them into classes.
+STATEMENT_TASKS = {
+    "all": (None, None),
+    "diagnostic": ("diagnostic", None),
+    "subclass": ("diagnostic", "diagnostic_subclass"),
+    "form": ("form", None),
+    "rhythm": ("rhythm", None),
+}
 
 
 @dataclass(frozen=True)
@@ -231,3 +247,29 @@ def _load(
         multi_label=label_set.multi_label,
         origins={source.record: source.origins for source in sources},
     )
+
+
+def source_of(record: str) -> tuple[str, int]:
+    """Return the Challenge's name for a record's source, and its number there, or `("", 0)`.
+
+    >>> source_of("JS10646"), source_of("JS10647"), source_of("mine")
+    (('chapman_shaoxing', 10646), ('ningbo', 10647), ('', 0))
+    """
+    for pattern, source in _SOURCES.items():
+        if re.fullmatch(pattern, record):
+            number = int(re.sub(r"\D", "", record))
+            return "ningbo" if number > _LAST_OF_CHAPMAN and "S" in pattern else source, number
+    return "", 0
+
+
+def statement_labels(path: Path, task: str) -> LabelSet:
+    """Return the multi-label set of a task. Its classes have PTB-XL's own names."""
+    marker, grouping = STATEMENT_TASKS[task]
+    try:
+        table = pd.read_csv(path, index_col=0)
+        table = table[table[marker] == 1] if marker else table
+        groups = table.groupby(table[grouping] if grouping else table.index, sort=False).groups
+        classes = {str(name): [code.casefold() for code in own] for name, own in groups.items()}
+    except (ValueError, KeyError, AttributeError) as error:
+        raise HrvnetError(f"{path} is damaged. Delete it to have it downloaded again.") from error
+    return LabelSet(classes, [], [], multi_label=True)

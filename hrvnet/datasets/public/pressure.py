@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import find_peaks
 
-from hrvnet.datasets.physionet import Database
+from hrvnet.datasets.download.physionet import Database
 from hrvnet.datasets.synthetic import synthetic_pressure
 from hrvnet.errors import require, require_count
 from hrvnet.io import Signals, read_channel

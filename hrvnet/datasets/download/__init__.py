@@ -1,0 +1,1 @@
+"""Fetching and verifying the files of public databases."""
