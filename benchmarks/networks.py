@@ -21,7 +21,7 @@ from torchvision.ops import SqueezeExcitation
 from hrvnet import networks
 from hrvnet.datasets import load_chf, subject_folds
 from hrvnet.modules.hardware import automatic_precision, compiled, reuse_freed_memory
-from hrvnet.networks.se_inception import PoolingBranch, SqueezeExcite
+from hrvnet.networks.image.se_inception import PoolingBranch, SqueezeExcite
 from hrvnet.transforms import DDMImages
 
 IMAGE = (1, 297, 297)

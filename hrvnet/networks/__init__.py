@@ -3,22 +3,23 @@
 from typing import Any
 
 from hrvnet.errors import require
-from hrvnet.networks.alexnet import AlexNet
 from hrvnet.networks.base import REGISTRY, Network, TrainingSet
-from hrvnet.networks.beats import BeatNet, BeatRBPNN
-from hrvnet.networks.cnn_rbpnn import CNNRBPNN
-from hrvnet.networks.ddm_net import DDMNet
-from hrvnet.networks.densenet import DenseNet
-from hrvnet.networks.discriminant import SubjectDiscriminant
-from hrvnet.networks.gru import GRU
-from hrvnet.networks.hrv_baselines import HRVBoosting, HRVLogistic
-from hrvnet.networks.lstm_forest import LSTMForest
-from hrvnet.networks.mc_dcnn import MCDCNN
-from hrvnet.networks.resnet1d import ResNet1d
-from hrvnet.networks.rr_ensemble import RREnsemble
-from hrvnet.networks.rr_net import RRNet
-from hrvnet.networks.se_inception import SEInception
-from hrvnet.networks.torchvision_models import TorchvisionModel
+from hrvnet.networks.features.discriminant import SubjectDiscriminant
+from hrvnet.networks.features.hrv_baselines import HRVBoosting, HRVLogistic
+from hrvnet.networks.image.alexnet import AlexNet
+from hrvnet.networks.image.ddm_net import DDMNet
+from hrvnet.networks.image.densenet import DenseNet
+from hrvnet.networks.image.se_inception import SEInception
+from hrvnet.networks.image.torchvision_models import TorchvisionModel
+from hrvnet.networks.intervals.rr_ensemble import RREnsemble
+from hrvnet.networks.intervals.rr_net import RRNet
+from hrvnet.networks.leads.beat_net import BeatNet
+from hrvnet.networks.leads.gru import GRU
+from hrvnet.networks.leads.lstm_forest import LSTMForest
+from hrvnet.networks.leads.mc_dcnn import MCDCNN
+from hrvnet.networks.leads.resnet1d import ResNet1d
+from hrvnet.networks.rbpnn.beat_rbpnn import BeatRBPNN
+from hrvnet.networks.rbpnn.cnn_rbpnn import CNNRBPNN
 
 __all__ = [
     "CNNRBPNN",

@@ -10,7 +10,7 @@ from hrvnet import HrvnetError, calibrate, predict
 from hrvnet.inference import Model
 from hrvnet.inference.drivers import drivers
 from hrvnet.inference.track_record import TrackRecord
-from hrvnet.networks import rr_ensemble
+from hrvnet.networks.intervals import rr_ensemble
 from hrvnet.signals.rr.hrv import hrv_measures
 from tests.inference.rhythms import at_rate, fibrillation, paced, sinus, with_ectopy
 from tests.support import QUICK, SMALL_ECG, SMALL_RR, run, twelve_leads

@@ -6,8 +6,8 @@ from scipy.signal import detrend
 
 from hrvnet.datasets.synthetic import synthetic_ecg
 from hrvnet.networks import CNNRBPNN, TrainingSet
-from hrvnet.networks.beat_patterns import BeatPatterns, beat_features
-from hrvnet.networks.rhythm import find_beats
+from hrvnet.networks.rbpnn.beat_patterns import BeatPatterns, beat_features
+from hrvnet.networks.rbpnn.rhythm import find_beats
 
 RHYTHMS = ["afib", "gsvt", "sb", "sr"]
 

@@ -4,8 +4,8 @@ import torch
 
 from hrvnet import networks
 from hrvnet.networks.base import REGISTRY
-from hrvnet.networks.beat_patterns import BeatPatterns
-from hrvnet.networks.rhythm import RhythmPatterns
+from hrvnet.networks.rbpnn.beat_patterns import BeatPatterns
+from hrvnet.networks.rbpnn.rhythm import RhythmPatterns
 from hrvnet.tasks import MultiLabel
 from tests.heartbeats import beating
 from tests.networks.test_networks import SMALL

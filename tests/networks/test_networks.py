@@ -7,11 +7,11 @@ from sklearn.preprocessing import scale
 from torch import nn
 
 from hrvnet import HrvnetError, networks, transforms
-from hrvnet.networks.alexnet import ResponseNorm
 from hrvnet.networks.base import REGISTRY
-from hrvnet.networks.beat_patterns import BeatPatterns
-from hrvnet.networks.lead_cnn import LeadCNN, _pooling
-from hrvnet.networks.trees import Trees
+from hrvnet.networks.features.trees import Trees
+from hrvnet.networks.image.alexnet import ResponseNorm
+from hrvnet.networks.rbpnn.beat_patterns import BeatPatterns
+from hrvnet.networks.rbpnn.lead_cnn import LeadCNN, _pooling
 
 SMALL = {
     "AlexNet": ((1, 223, 223), {"width": 0.01, "init": "he"}),

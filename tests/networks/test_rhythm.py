@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from hrvnet.networks import TrainingSet
-from hrvnet.networks.rhythm import RhythmPatterns, find_beats, rhythm_features
+from hrvnet.networks.rbpnn.rhythm import RhythmPatterns, find_beats, rhythm_features
 
 
 def beating(rr_s, fs_hz=250):

@@ -8,7 +8,7 @@ from torch import nn
 from torchvision.ops import SqueezeExcitation
 
 from hrvnet.networks import SEInception
-from hrvnet.networks.se_inception import PoolingBranch, SqueezeExcite
+from hrvnet.networks.image.se_inception import PoolingBranch, SqueezeExcite
 
 
 def plain(layer):

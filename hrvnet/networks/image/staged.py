@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from hrvnet.networks.base import TrainingSet
-from hrvnet.networks.discriminant import check_share, fit_to_activations, unfitted
+from hrvnet.networks.features.discriminant import check_share, fit_to_activations, unfitted
 from hrvnet.networks.layers import ImageNetwork, PooledLinear
 
 _UNIT = 0.02  # A mean activation well above this counts by its logarithm.

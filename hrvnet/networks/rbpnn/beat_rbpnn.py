@@ -6,10 +6,10 @@ import torch
 from torch import Tensor, nn
 
 from hrvnet.errors import require
-from hrvnet.networks.beats.waves import LeadEncoder, WaveBlock
-from hrvnet.networks.cnn_rbpnn import CNNRBPNN
 from hrvnet.networks.layers import float32, scaled
-from hrvnet.networks.lead_cnn import PLANES
+from hrvnet.networks.leads.waves import LeadEncoder, WaveBlock
+from hrvnet.networks.rbpnn.cnn_rbpnn import CNNRBPNN
+from hrvnet.networks.rbpnn.lead_cnn import PLANES
 from hrvnet.transforms.augment import vary_beat
 
 # Adam moves every weight at about one pace, which is too slow for the leads' shares.

@@ -9,8 +9,8 @@ from torch import Tensor, nn
 
 from hrvnet.errors import require, require_choice, require_count
 from hrvnet.networks.base import Network, TrainingSet
-from hrvnet.networks.discriminant import SubjectDiscriminant
-from hrvnet.networks.hrv_baselines import HRVBoosting, HRVLogistic
+from hrvnet.networks.features.discriminant import SubjectDiscriminant
+from hrvnet.networks.features.hrv_baselines import HRVBoosting, HRVLogistic
 from hrvnet.networks.layers import interval_views, mean_of_members, scaled
 from hrvnet.transforms import all_features, hrv_features, wavelet_features
 from hrvnet.transforms.jitter import jitter_intervals

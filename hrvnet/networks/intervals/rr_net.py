@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from hrvnet.networks.base import Network, TrainingSet
 from hrvnet.networks.layers import Standardize, interval_views, scaled
-from hrvnet.networks.resnet1d import ResidualBlock
+from hrvnet.networks.leads.resnet1d import ResidualBlock
 from hrvnet.transforms import hrv_features
 
 

@@ -8,8 +8,8 @@ from torch import Tensor, nn
 
 from hrvnet.errors import require_count, require_positive
 from hrvnet.networks.base import Network, TrainingSet
+from hrvnet.networks.features.trees import Trees
 from hrvnet.networks.layers import Standardize
-from hrvnet.networks.trees import Trees
 
 
 class HRVLogistic(Network):

@@ -6,8 +6,8 @@ from torch import Tensor, nn
 
 from hrvnet.errors import require_positive
 from hrvnet.networks.base import TrainingSet, take_stored_shapes
-from hrvnet.networks.centres import sample_centres
 from hrvnet.networks.layers import Standardize, log_class_evidence, log_class_sums
+from hrvnet.networks.rbpnn.centres import sample_centres
 from hrvnet.transforms.beats import beat_positions, moving_mean
 
 _FEATURES = 4

@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, nn
 
 from hrvnet.errors import require_choice, require_count
+from hrvnet.networks.image.staged import StagedNetwork
 from hrvnet.networks.layers import PooledLinear, scaled
-from hrvnet.networks.staged import StagedNetwork
 
 
 class DenseNet(StagedNetwork):

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from hrvnet.errors import require, require_count
 from hrvnet.networks.base import Network, TrainingSet
-from hrvnet.networks.discriminant import check_share, fit_to_activations, unfitted
+from hrvnet.networks.features.discriminant import check_share, fit_to_activations, unfitted
 from hrvnet.networks.layers import mean_of_members, scaled
 
 _FLOOR = 0.02  # of a mean activation, before its logarithm

@@ -8,11 +8,11 @@ from torch import Tensor, nn
 
 from hrvnet.errors import require, require_choice, require_count, require_positive
 from hrvnet.networks.base import Network, TrainingSet, take_stored_shapes
-from hrvnet.networks.beat_patterns import BeatPatterns
-from hrvnet.networks.centres import by_class, find_centres, named_centres
 from hrvnet.networks.layers import float32, log_class_sums
-from hrvnet.networks.lead_cnn import PLANES, LeadCNN
-from hrvnet.networks.rhythm import RhythmPatterns
+from hrvnet.networks.rbpnn.beat_patterns import BeatPatterns
+from hrvnet.networks.rbpnn.centres import by_class, find_centres, named_centres
+from hrvnet.networks.rbpnn.lead_cnn import PLANES, LeadCNN
+from hrvnet.networks.rbpnn.rhythm import RhythmPatterns
 from hrvnet.ops import soft_dtw_by_lead
 
 PENALTIES = ("convolution", "offset", "sigma", "pattern", "softmax")

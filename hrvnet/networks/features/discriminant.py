@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from hrvnet.errors import require
 from hrvnet.networks.base import Network, TrainingSet
-from hrvnet.networks.hrv_baselines import HRVLogistic
+from hrvnet.networks.features.hrv_baselines import HRVLogistic
 from hrvnet.networks.layers import Standardize
 
 

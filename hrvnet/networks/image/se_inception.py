@@ -8,8 +8,8 @@ from torch import Tensor, nn
 from torch.nn.functional import linear
 
 from hrvnet.errors import require, require_count
+from hrvnet.networks.image.staged import StagedNetwork
 from hrvnet.networks.layers import PooledLinear, scaled
-from hrvnet.networks.staged import StagedNetwork
 
 
 class _Conv(NamedTuple):

@@ -8,8 +8,8 @@ from torch.nn.functional import gelu
 
 from hrvnet.errors import require, require_count, require_positive
 from hrvnet.networks.base import Network, TrainingSet
-from hrvnet.networks.beats.waves import LeadEncoder, WaveBlock, normalized
 from hrvnet.networks.layers import float32, scaled
+from hrvnet.networks.leads.waves import LeadEncoder, WaveBlock, normalized
 from hrvnet.transforms.augment import vary_beat
 from hrvnet.transforms.beat_table import COLUMNS, beat_table
 from hrvnet.transforms.typical import AFTER_S, BEFORE_S, Beats, cut_beats

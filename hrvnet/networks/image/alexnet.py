@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from torch import Tensor, nn
 
 from hrvnet.errors import require_choice, require_count
+from hrvnet.networks.image.staged import StagedNetwork
 from hrvnet.networks.layers import PooledLinear, scaled
-from hrvnet.networks.staged import StagedNetwork
 
 
 class AlexNet(StagedNetwork):

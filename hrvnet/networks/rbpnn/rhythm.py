@@ -5,8 +5,8 @@ from torch import Tensor, nn
 
 from hrvnet.errors import require_positive
 from hrvnet.networks.base import TrainingSet, take_stored_shapes
-from hrvnet.networks.centres import sample_centres
 from hrvnet.networks.layers import log_class_evidence
+from hrvnet.networks.rbpnn.centres import sample_centres
 from hrvnet.transforms.beats import beat_positions, find_beats, moving_mean, rhythm_features
 
 __all__ = ["RhythmPatterns", "beat_positions", "find_beats", "moving_mean", "rhythm_features"]

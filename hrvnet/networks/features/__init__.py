@@ -1,0 +1,1 @@
+"""Classifiers of features, which learn without gradients."""

@@ -1,0 +1,1 @@
+"""CNN-RBPNN, its variants and its pattern layers."""
