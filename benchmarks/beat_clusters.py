@@ -13,8 +13,8 @@ from scipy.signal import butter, sosfiltfilt
 from hrvnet.clustering import AdaptiveClustering, cut_complexes
 from hrvnet.console import progress, text_table
 from hrvnet.datasets.heartbeats import TUNING_RECORDS, Heartbeats, heartbeat_readers
-from hrvnet.evaluation.tables import percent
 from hrvnet.experiment.studies.beat_results import record_row, totals
+from hrvnet.reports.run.text import percent
 from hrvnet.signals.ecg.detection import detect_in_clearest
 from hrvnet.signals.ecg.windows import resample
 

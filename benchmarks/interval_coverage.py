@@ -17,9 +17,9 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from hrvnet.console import progress, text_table
-from hrvnet.evaluation.intervals import estimate, interval
-from hrvnet.evaluation.kinds import MULTI_LABEL, SINGLE_LABEL, Kind, kind_of
+from hrvnet.evaluation.bootstrap import estimate, interval
 from hrvnet.evaluation.outcomes import Outcomes
+from hrvnet.evaluation.scoring import MULTI_LABEL, SINGLE_LABEL, Kind, kind_of
 from hrvnet.io.results import read_csv
 
 PEOPLE = 40_000

@@ -18,7 +18,7 @@ def run(argv: Sequence[str] | None = None) -> None:
     arguments = parser.parse_args(argv)
     require(not arguments.file.exists(), f"{arguments.file} exists. Choose another name.")
 
-    from hrvnet.inference.calibrating import calibrate
+    from hrvnet.inference.calibration import calibrate
     from hrvnet.inference.model_file import write_checkpoint
 
     checkpoint, rows = calibrate(arguments.run, arguments.model)

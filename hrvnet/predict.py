@@ -56,15 +56,16 @@ def run(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_intermixed_args(argv)
 
     import_for_good("hrvnet.inference.model")
-    from hrvnet.inference import load, output
+    from hrvnet.inference import load
     from hrvnet.inference.prediction import DISCLAIMER
-    from hrvnet.inference.prevalence import parse_prevalence
+    from hrvnet.inference.verdicts import parse_prevalence
     from hrvnet.io import ReadOptions
+    from hrvnet.reports.prediction import text
 
     options = {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
     ReadOptions(**options)
     prevalence = None if arguments.prevalence is None else parse_prevalence(arguments.prevalence)
-    output.check_targets(arguments.csv, arguments.report, [arguments.model, *arguments.inputs])
+    text.check_targets(arguments.csv, arguments.report, [arguments.model, *arguments.inputs])
     model = load(arguments.model, arguments.device, arguments.imports)
     model.verdict(
         prevalence
@@ -84,18 +85,18 @@ def run(argv: Sequence[str] | None = None) -> int:
             continue
         answers.append(prediction.to_dict())
         if in_full:
-            print(output.as_text(prediction, arguments.segments, model.training_data), flush=True)
-        if arguments.report and len(answers) <= output.MOST_DETAILED:
-            from hrvnet.inference.prediction_report import prediction_sections
+            print(text.as_text(prediction, arguments.segments, model.training_data), flush=True)
+        if arguments.report and len(answers) <= text.MOST_DETAILED:
+            from hrvnet.reports.prediction.page import prediction_sections
 
             sections += prediction_sections(model, prediction)
     if len(answers) > 1 and not arguments.json:
-        print(output.summary_text(answers))
+        print(text.summary_text(answers))
     print(json.dumps(answers, indent=1) if arguments.json else DISCLAIMER)
     if arguments.csv:
-        output.write_answers(arguments.csv, answers, model.classes)
+        text.write_answers(arguments.csv, answers, model.classes)
     if arguments.report:
-        from hrvnet.inference.prediction_report import write_prediction_report
+        from hrvnet.reports.prediction.page import write_prediction_report
 
         failures = [f"{a['input']}: {a['error']}" for a in answers if "error" in a]
         in_summary = len(answers) > 1

@@ -28,10 +28,10 @@ def run(argv: Sequence[str] | None = None) -> None:
     )
     arguments = parser.parse_intermixed_args(argv)
 
-    from hrvnet.evaluation import comparison, figures
-    from hrvnet.evaluation.pages import Section, write_page
     from hrvnet.io.atomic import write_text
     from hrvnet.io.results import write_csv
+    from hrvnet.reports.page import Section, write_page
+    from hrvnet.reports.run import comparison, figures
 
     first, baseline = arguments.folders[0], arguments.baseline
     runs = comparison.find_runs([*arguments.folders, *([baseline] if baseline else [])])

@@ -19,7 +19,7 @@ _CONTEXT.set_forkserver_preload(
         "hrvnet.experiment.training",
         "torch._dynamo",
         "sklearn.metrics",
-        "hrvnet.inference.prediction_report",
+        "hrvnet.reports.prediction.page",
     ]
 )
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hrvnet.evaluation.intervals import RESAMPLES, Estimate, estimate, interval
-from hrvnet.evaluation.kinds import SINGLE_LABEL, kind_of, probability_columns, table_classes
+from hrvnet.evaluation.bootstrap import RESAMPLES, Estimate, estimate, interval
 from hrvnet.evaluation.outcomes import Tally
+from hrvnet.evaluation.scoring import SINGLE_LABEL, kind_of, probability_columns, table_classes
 
 METRICS = SINGLE_LABEL.metrics
 # In a table of recordings, the `stretch` of a row that covers all of its record.

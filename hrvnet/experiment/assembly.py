@@ -13,7 +13,6 @@ from hrvnet.datamodules.sampling import BALANCES
 from hrvnet.datasets import Cohort, Fold
 from hrvnet.datasets.splits import limit_training, pick_folds
 from hrvnet.errors import HrvnetError, require, require_choice, require_count
-from hrvnet.evaluation.decision import DECISIONS
 from hrvnet.experiment.config import (
     Config,
     check_arguments,
@@ -27,6 +26,7 @@ from hrvnet.io.results import PARTS
 from hrvnet.modules import Classifier
 from hrvnet.modules.classifier import check_optimization
 from hrvnet.networks import Network
+from hrvnet.tasks.decision import DECISIONS
 from hrvnet.transforms import TRANSFORMS, Transform, build_transform
 
 _SPLIT_OPTIONS = ("folds", "train_per_class", "score_test")

@@ -7,12 +7,12 @@ import pandas as pd
 
 from hrvnet.datasets import Cohort, Fold
 from hrvnet.evaluation import metrics
-from hrvnet.evaluation.summary import terminal_summary
-from hrvnet.evaluation.training_report import write_training_report
 from hrvnet.experiment.config import Config
 from hrvnet.experiment.run_folder import RunFolder
 from hrvnet.experiment.tracking import tracked
 from hrvnet.io.results import PARTS, read_csv, read_run_json, write_csv
+from hrvnet.reports.run.page import write_training_report
+from hrvnet.reports.run.text import terminal_summary
 from hrvnet.tasks import TASKS
 
 

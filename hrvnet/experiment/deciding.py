@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hrvnet.datasets import Cohort
-from hrvnet.evaluation.decision import Decision, Recording, describe, stretches
 from hrvnet.evaluation.metrics import WHOLE, with_predictions
+from hrvnet.tasks.decision import Decision, Recording, describe, stretches
 
 _COLUMNS = ["subject", "record", "label", "stretch", "segment", "minutes", "by_mean"]
 _DESCRIBED: dict[tuple[str, bool], np.ndarray] = {}

@@ -14,7 +14,6 @@ from hrvnet.console import progress
 from hrvnet.datamodules import CohortDataModule
 from hrvnet.datasets import Cohort, Fold
 from hrvnet.errors import require
-from hrvnet.evaluation.decision import Decision
 from hrvnet.experiment.assembly import build_parts
 from hrvnet.experiment.exposure import seen_marks
 from hrvnet.experiment.run_folder import versions
@@ -24,6 +23,7 @@ from hrvnet.io.atomic import plain
 from hrvnet.modules import Classifier
 from hrvnet.networks import Network
 from hrvnet.tasks import Task
+from hrvnet.tasks.decision import Decision
 from hrvnet.transforms import Transform
 
 

@@ -15,19 +15,16 @@ from torch import Tensor, nn
 
 from hrvnet.console import progress
 from hrvnet.errors import HrvnetError, require
-from hrvnet.evaluation.decision import Decision, Decisions, describe
-from hrvnet.inference.examination import Examination
-from hrvnet.inference.lead_input import examine_leads
+from hrvnet.inference.calibration import TrackRecord
+from hrvnet.inference.examination import Examination, examine_intervals, examine_leads
 from hrvnet.inference.model_file import SETTINGS, common_settings, find_model, read_checkpoint
 from hrvnet.inference.prediction import Prediction
-from hrvnet.inference.prevalence import Prevalence
-from hrvnet.inference.rr_input import examine_intervals
-from hrvnet.inference.track_record import TrackRecord
 from hrvnet.inference.training_data import TrainingData
-from hrvnet.inference.verdicts import VERDICTS, Verdict
+from hrvnet.inference.verdicts import VERDICTS, Prevalence, Verdict
 from hrvnet.io import ReadOptions, Source
 from hrvnet.networks import RREnsemble, build_network
 from hrvnet.tasks import task_of
+from hrvnet.tasks.decision import Decision, Decisions, describe
 from hrvnet.transforms import build_transform
 
 _BATCH_SIZE = 16

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from hrvnet.datasets.cohort import Cohort
-from hrvnet.evaluation.decision import nearest_length, stretches
-from hrvnet.inference import ranges
-from hrvnet.inference.screen import STATES, segment_states
+from hrvnet.inference.screen import STATES, ranges, segment_states
 from hrvnet.io.atomic import plain
 from hrvnet.signals.rr.hrv import evenly, segment_measures
+from hrvnet.tasks.decision import nearest_length, stretches
 
 LEVELS = np.linspace(0, 1, 21)
 # A model knows a state if this share of some class's segments is in it.

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from hrvnet.console import counted
+from hrvnet.inference.calibration import FIRM, Precedent
 from hrvnet.inference.prediction import Prediction
-from hrvnet.inference.track_record import FIRM, Precedent
 
 NO_ANSWER = "no answer"
 # The classes of hrvnet's datasets and label sets.

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from hrvnet.evaluation import metrics
-from hrvnet.evaluation.training_report import write_training_report
 from hrvnet.io.atomic import plain, write_json
 from hrvnet.io.results import PARTS, write_csv
+from hrvnet.reports.run.page import write_training_report
 
 
 def identities(subject, n_folds):

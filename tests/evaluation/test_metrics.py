@@ -4,7 +4,7 @@ import pytest
 from sklearn import metrics as reference
 
 from hrvnet.evaluation import metrics
-from hrvnet.evaluation.calibration import fit_temperature, probabilities
+from hrvnet.tasks.calibration import fit_temperature, probabilities
 
 
 def predictions(classes, seed=0, subjects=24, segments=5):

@@ -3,11 +3,12 @@ import pandas as pd
 import pytest
 from sklearn import metrics as reference
 
-from hrvnet.evaluation import figures, metrics, tables
-from hrvnet.evaluation.kinds import MULTI_LABEL
+from hrvnet.evaluation import metrics
 from hrvnet.evaluation.outcomes import Tally
-from hrvnet.evaluation.summary import terminal_summary
+from hrvnet.evaluation.scoring import MULTI_LABEL
 from hrvnet.io.results import read_csv
+from hrvnet.reports.run import figures
+from hrvnet.reports.run.text import fold_rows, terminal_summary
 from tests.evaluation.runs import findings, report_of, write_run
 from tests.support import TINY, run
 
@@ -77,7 +78,7 @@ def test_a_table_with_nothing_to_score_still_has_a_report(tmp_path):
     table = findings().assign(y_mi=np.nan, y_cd=0, y_pvc=0, predicted="")
     assert "No macro AUROC on 60 samples" in report_of(tmp_path, table)
     assert np.isnan(metrics.headline(table[:0])[1])
-    assert tables.fold_rows(metrics.summarize(table))[-1] == ["95% interval", *["n/a"] * 5]
+    assert fold_rows(metrics.summarize(table))[-1] == ["95% interval", *["n/a"] * 5]
 
 
 def test_every_class_is_drawn_with_its_own_precision():

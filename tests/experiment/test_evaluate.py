@@ -9,7 +9,7 @@ import hrvnet
 from hrvnet import HrvnetError
 from hrvnet.datasets import load_demo
 from hrvnet.datasets.synthetic import synthetic_rr
-from hrvnet.evaluation.comparison import compare, find_runs
+from hrvnet.reports.run.comparison import compare, find_runs
 from tests.processes import shell
 from tests.support import ROOT, run, twelve_leads, write_annotations, write_challenge
 

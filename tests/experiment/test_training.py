@@ -7,11 +7,11 @@ import pytest
 import torch
 
 from hrvnet import HrvnetError
-from hrvnet.evaluation.published import published_accuracy
 from hrvnet.experiment import training
 from hrvnet.experiment.config import shipped
 from hrvnet.locations import conf_dir
 from hrvnet.modules.hardware import automatic_precision
+from hrvnet.reports.run.published import published_accuracy
 from tests.support import SMALL_ECG, SMALL_RR, TINY, config_of, run
 
 

@@ -8,8 +8,8 @@ import pytest
 import hrvnet
 from hrvnet import HrvnetError, calibrate, predict
 from hrvnet.inference import Model
-from hrvnet.inference.drivers import drivers
-from hrvnet.inference.track_record import TrackRecord
+from hrvnet.inference.calibration import TrackRecord
+from hrvnet.inference.explain.drivers import drivers
 from hrvnet.networks.intervals import rr_ensemble
 from hrvnet.signals.rr.hrv import hrv_measures
 from tests.inference.rhythms import at_rate, fibrillation, paced, sinus, with_ectopy

@@ -8,7 +8,7 @@ import hrvnet
 from hrvnet import predict
 from hrvnet.datasets.labels import load_label_set
 from hrvnet.datasets.synthetic import synthetic_ecg
-from hrvnet.inference.ecg_evidence import evidence
+from hrvnet.inference.explain.evidence import evidence
 from tests.support import config_of, twelve_leads, write_challenge
 
 

@@ -14,7 +14,7 @@ from hrvnet import HrvnetError
 from hrvnet.datasets.synthetic import synthetic_ecg, synthetic_rr
 from hrvnet.experiment.run_folder import RunFolder
 from hrvnet.inference import Model
-from hrvnet.inference.explanation import likeness, saliency
+from hrvnet.inference.explain.saliency import likeness, saliency
 from hrvnet.inference.onnx_export import export_onnx
 from hrvnet.modules import Classifier
 from hrvnet.signals.rr.grid import to_grid

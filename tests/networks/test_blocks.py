@@ -6,7 +6,7 @@ import torch
 
 import hrvnet
 from hrvnet import HrvnetError
-from hrvnet.inference.explanation import saliency
+from hrvnet.inference.explain.saliency import saliency
 from hrvnet.inference.onnx_export import export_onnx
 from hrvnet.networks import AlexNet, DDMNet, DenseNet
 from hrvnet.transforms import DDMImages

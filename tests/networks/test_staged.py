@@ -4,7 +4,7 @@ import torch
 
 import hrvnet
 from hrvnet import HrvnetError
-from hrvnet.inference.explanation import saliency
+from hrvnet.inference.explain.saliency import saliency
 from hrvnet.inference.onnx_export import export_onnx
 from hrvnet.networks import AlexNet, DenseNet, SEInception, TrainingSet
 from tests.support import SMALL_RR, intervals_ms, run

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from hrvnet.inference.drivers import ADJUSTABLE, adjusted
-from hrvnet.inference.placing import percentile
+from hrvnet.inference.explain.drivers import ADJUSTABLE, adjusted
+from hrvnet.inference.explain.percentiles import percentile
 from hrvnet.signals.rr.hrv import hrv_measures, segment_measures
 
 

@@ -11,9 +11,7 @@ from hrvnet.clustering.scores import majority_labels
 from hrvnet.console import counted, progress
 from hrvnet.datasets.heartbeats import CREDIT, TUNING_RECORDS, Heartbeats
 from hrvnet.errors import HrvnetError
-from hrvnet.evaluation.pages import Section
-from hrvnet.evaluation.tables import grid_rows, percent
-from hrvnet.evaluation.waveform_figures import by_measure, cluster_templates
+from hrvnet.experiment.studies.figures import by_measure, cluster_templates
 from hrvnet.experiment.studies.outcome import (
     Fingerprint,
     Outcome,
@@ -21,6 +19,8 @@ from hrvnet.experiment.studies.outcome import (
     remarks_table,
     skip_reason,
 )
+from hrvnet.reports.page import Section
+from hrvnet.reports.run.text import grid_rows, percent
 
 _MOST_SHOWN = 60
 _COLUMNS: dict[str, Callable[[dict[str, Any]], str]] = {

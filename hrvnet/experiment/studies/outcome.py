@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hrvnet.console import counted
-from hrvnet.evaluation.pages import Rows, Section
+from hrvnet.reports.page import Rows, Section
 
 SYNTHETIC = "Synthetic signals: these figures say nothing about real recordings."
 _MOST_NOTICES = 5

@@ -11,11 +11,11 @@ from hrvnet.console import progress, say
 from hrvnet.datasets.public.groups import draw_windows, load_groups
 from hrvnet.datasets.recordings import one
 from hrvnet.errors import require_count
-from hrvnet.evaluation.pages import Section
-from hrvnet.evaluation.published import PAM_SCORES
-from hrvnet.evaluation.tables import grid_rows, percent
-from hrvnet.evaluation.waveform_figures import by_measure
+from hrvnet.experiment.studies.figures import by_measure
 from hrvnet.experiment.studies.outcome import Fingerprint, Outcome
+from hrvnet.reports.page import Section
+from hrvnet.reports.run.published import PAM_SCORES
+from hrvnet.reports.run.text import grid_rows, percent
 from hrvnet.signals.ecg.windows import align_on_peak
 from hrvnet.similarity import Measure
 

@@ -15,13 +15,13 @@ from hrvnet.datasets.public.ecg import PTBXL_CREDIT
 from hrvnet.datasets.public.groups import HALVES, STATEMENTS, demo_patients, ptbxl_patients
 from hrvnet.datasets.recordings import Channels
 from hrvnet.errors import require, require_choice, require_count
-from hrvnet.evaluation.pages import Section
-from hrvnet.evaluation.tables import grid_rows, percent
-from hrvnet.evaluation.waveform_figures import by_measure
 from hrvnet.experiment.studies import pam_folder
+from hrvnet.experiment.studies.figures import by_measure
 from hrvnet.experiment.studies.outcome import Outcome, remark_notices
 from hrvnet.experiment.studies.pam import collection_lines, mean_scores
 from hrvnet.io import ReadOptions
+from hrvnet.reports.page import Section
+from hrvnet.reports.run.text import grid_rows, percent
 from hrvnet.similarity import Measure
 from hrvnet.similarity.representations import REPRESENTATIONS, RHYTHM_WEIGHT, RecordDistances
 

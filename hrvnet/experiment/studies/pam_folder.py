@@ -15,9 +15,7 @@ from hrvnet.clustering.barycentre import barycentre
 from hrvnet.console import counted, progress
 from hrvnet.datasets.recordings import Channels, find_source, named_recordings, read_chosen
 from hrvnet.errors import HrvnetError, require
-from hrvnet.evaluation.cluster_figures import cluster_portrait, silhouette_curve
-from hrvnet.evaluation.pages import Section
-from hrvnet.evaluation.tables import percent
+from hrvnet.experiment.studies.figures import cluster_portrait, silhouette_curve
 from hrvnet.experiment.studies.outcome import (
     Fingerprint,
     Outcome,
@@ -26,6 +24,8 @@ from hrvnet.experiment.studies.outcome import (
     skip_reason,
 )
 from hrvnet.io import ReadOptions, Signals
+from hrvnet.reports.page import Section
+from hrvnet.reports.run.text import percent
 from hrvnet.signals.ecg.channels import LEADS
 from hrvnet.similarity import Measure
 from hrvnet.similarity.representations import Description, RecordDistances, describe_ecg

@@ -12,12 +12,12 @@ from hrvnet.clustering.guided import guided_search
 from hrvnet.console import progress
 from hrvnet.datasets.heartbeats import CREDIT, load_heartbeats
 from hrvnet.errors import require, require_count
-from hrvnet.evaluation.pages import Section
-from hrvnet.evaluation.published import QRS_ACCURACY
-from hrvnet.evaluation.tables import grid_rows, percent
-from hrvnet.evaluation.waveform_figures import by_measure
 from hrvnet.experiment.studies.beat_results import assignment_table, record_row, totals
+from hrvnet.experiment.studies.figures import by_measure
 from hrvnet.experiment.studies.outcome import Fingerprint, Outcome
+from hrvnet.reports.page import Section
+from hrvnet.reports.run.published import QRS_ACCURACY
+from hrvnet.reports.run.text import grid_rows, percent
 from hrvnet.similarity import Measure
 
 _MOST_BEATS = 12_000

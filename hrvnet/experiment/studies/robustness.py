@@ -7,10 +7,10 @@ import pandas as pd
 
 from hrvnet.datasets.public.pressure import CREDIT, SECONDS, average_template, load_waveform
 from hrvnet.errors import require_count, require_positive
-from hrvnet.evaluation.pages import Section
-from hrvnet.evaluation.tables import grid_rows
-from hrvnet.evaluation.waveform_figures import robustness_panels, waveform
+from hrvnet.experiment.studies.figures import robustness_panels, waveform
 from hrvnet.experiment.studies.outcome import Fingerprint, Outcome
+from hrvnet.reports.page import Section
+from hrvnet.reports.run.text import grid_rows
 from hrvnet.similarity import DISTORTIONS, Measure, distort
 
 

@@ -4,13 +4,13 @@ from typing import Any
 
 from hrvnet.console import progress, say, text_table
 from hrvnet.errors import require, require_choice, require_count
-from hrvnet.evaluation.pages import png, settings_section, write_page
 from hrvnet.experiment.config import Config, check_arguments, settings, shipped, target
 from hrvnet.experiment.run_folder import RunFolder
 from hrvnet.experiment.studies.outcome import SYNTHETIC
 from hrvnet.experiment.tracking import check_logger, tracked
 from hrvnet.io.atomic import write_bytes
 from hrvnet.io.results import flatten, write_csv
+from hrvnet.reports.page import png, settings_section, write_page
 from hrvnet.similarity import Measure
 
 _MOST_LOGGED_FIGURES = 8

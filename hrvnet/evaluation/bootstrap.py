@@ -1,0 +1,154 @@
+"""Metrics with their uncertainty, from a Bayesian bootstrap over subjects.
+
+Each resample gives every subject a random weight, for all its rows in all folds. That alone
+cannot show a kind of person who happens to be missing from a small cohort. So each resample also
+holds an imagined subject, who does badly in one half of the resamples and well in the other.
+`benchmarks/interval_coverage.py` measures how often the intervals hold the truth.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hrvnet.evaluation.outcomes import Outcomes, Tally, ratio
+from hrvnet.evaluation.scoring import Kind
+
+RESAMPLES = 1000
+# The mean weight of the imagined subject, in subjects. With 1, the interval of a share of right
+# answers would be the mid-p binomial interval, whose coverage dips below 93%.
+_IMAGINED = 1.25
+_CELLS_AT_ONCE = 2**22
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One metric of a table, or its difference between two. Accuracy counts as one class.
+
+    Attributes
+    ----------
+    folds : ndarray, [folds]
+    classes : ndarray, [classes]
+        The value of each class, over all folds together.
+    averaged : ndarray of bool, [classes]
+        The classes whose mean is the metric of the whole table.
+    resampled : ndarray, [classes, resamples]
+        `classes` under each weighting of the real subjects.
+    subjects : ndarray, [classes]
+        The effective number of subjects behind each value.
+    reach : (float, float)
+        How far the imagined subject lies towards the lowest and the highest value, as shares.
+    personal : ndarray, [subjects], or None
+        Each subject's own value, if the metric has one.
+    least : float
+        The lowest value possible. The highest is 1.
+    """
+
+    folds: np.ndarray
+    classes: np.ndarray
+    averaged: np.ndarray
+    resampled: np.ndarray
+    subjects: np.ndarray
+    reach: tuple[float, float]
+    personal: np.ndarray | None
+    least: float = 0.0
+
+    @property
+    def mean(self) -> float:
+        """The mean over the folds that define the metric."""
+        return float(_mean(self.folds))
+
+    def __sub__(self, other: "Estimate") -> "Estimate":
+        """Return the paired difference from a table of the same subjects, folds and classes."""
+        contrast = _contrast(self.personal, other.personal)
+        return replace(
+            self,
+            folds=self.folds - other.folds,
+            classes=self.classes - other.classes,
+            resampled=self.resampled - other.resampled,
+            subjects=np.minimum(self.subjects, other.subjects),
+            reach=(contrast, contrast),
+            least=-1.0,
+        )
+
+    def class_draws(self, imagined: float = _IMAGINED) -> np.ndarray:
+        """Return `[classes, resamples]`, with an imagined subject of this weight in each class."""
+        others = self.subjects[:, None].clip(1e-9)
+        share = np.random.default_rng(1).beta(imagined, others, self.resampled.shape)
+        down = self.reach[0] * (self.least - self.resampled)
+        up = self.reach[1] * (1 - self.resampled)
+        return self.resampled + share * np.where(_hopeful(self.resampled), up, down)
+
+    def draws(self) -> np.ndarray:
+        """Return `[resamples]` of the metric of the whole table.
+
+        Folds of a few people are too small to resample, so they are pooled. The draws are then
+        stretched to one side, until they stand for the mean over folds as well.
+        """
+        # Chance in different classes partly cancels, so their imagined subjects weigh less.
+        each = self.class_draws(_IMAGINED / np.sqrt(max(self.averaged.sum(), 1)))
+        gap = self.mean - _mean(self.classes[self.averaged])
+        shift = np.where(_hopeful(self.resampled), np.maximum(gap, 0), np.minimum(gap, 0))
+        return (_mean(each[self.averaged]) + shift).clip(self.least, 1)
+
+
+def estimate(
+    kind: Kind, outcomes: Outcomes, names: Sequence[str], resamples: int = RESAMPLES
+) -> dict[str, Estimate]:
+    """Return the named metrics. Tables of the same subjects get the same weights."""
+    folds, subjects = Tally(outcomes, outcomes.fold), Tally(outcomes, outcomes.subject)
+    # A weighting for each fold alone, and a last one for all together.
+    picks = np.c_[np.eye(folds.rows.size), np.ones(folds.rows.size)]
+    scores = folds.scores(names, picks)
+    averaged = kind.averaged(folds.positives @ picks, folds.negatives @ picks)
+    rng, step = np.random.default_rng(0), 1 + _CELLS_AT_ONCE // (1 + len(outcomes.fold))
+    sizes = [min(step, resamples - done) for done in range(0, resamples, step)]
+    blocks = [
+        subjects.scores(names, rng.standard_exponential((size, subjects.rows.size)).T.copy())
+        for size in sizes
+    ]
+    estimates = {}
+    for name, values in scores.items():
+        counted = averaged if name in kind.class_metrics else np.ones(values.shape, bool)
+        resampled = np.hstack([values[:, :0], *(block[name] for block in blocks)])
+        if name == "average_precision" and resamples:
+            # Few positives flatter it, and resampling does so again. The low side undoes both.
+            bias = (resampled.mean(1) - values[:, -1]).clip(0)[:, None]
+            resampled = (resampled - 2 * bias * ~_hopeful(resampled)).clip(0)
+        estimates[name] = Estimate(
+            folds=_mean(np.where(counted, values, np.nan))[:-1],
+            classes=values[:, -1],
+            averaged=counted[:, -1],
+            resampled=resampled,
+            subjects=subjects.support(name),
+            # A subject who does badly is ranked by chance, not below all others.
+            reach=(0.5 if name == "auroc" else 1.0, 1.0),
+            personal=ratio(subjects.hits.sum(0), subjects.rows[0]) if name == "accuracy" else None,
+        )
+    return estimates
+
+
+def interval(draws: np.ndarray) -> list[float]:
+    """Return the central 95% of bootstrap draws."""
+    defined = draws[np.isfinite(draws)]
+    return np.percentile(defined, [2.5, 97.5]).tolist() if len(defined) else [np.nan, np.nan]
+
+
+def _contrast(first: np.ndarray | None, second: np.ndarray | None) -> float:
+    """Return how far two models differ on the imagined subject, from their values for each."""
+    if first is None or second is None:  # Two models seldom rank a subject far apart.
+        return 0.25
+    if np.isin([first, second], (0, 1)).all():
+        return 1.0
+    # As far as on anyone real. The fewer they are, the more may lie beyond them.
+    return min(1.0, max(np.abs(first - second).max(), 3 / np.sqrt(len(first))))
+
+
+def _hopeful(resampled: np.ndarray) -> np.ndarray:
+    """Mark the resamples whose imagined subject does well."""
+    return np.arange(resampled.shape[1]) % 2 == 1
+
+
+def _mean(values: np.ndarray) -> np.ndarray:
+    """Average the defined values along the first axis."""
+    return ratio(np.nansum(values, 0), np.isfinite(values).sum(0))

@@ -1,1 +1,0 @@
-"""The figures and sections of the page that `predict --report` writes."""

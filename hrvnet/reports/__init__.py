@@ -1,0 +1,1 @@
+"""Results and answers as text, tables, figures and HTML pages."""

@@ -1,0 +1,1 @@
+"""What `predict` prints, and the page that `--report` writes."""

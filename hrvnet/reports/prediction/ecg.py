@@ -1,0 +1,159 @@
+"""An ECG on the page as clinicians know it, and where each finding comes from."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.ndimage import gaussian_filter
+
+from hrvnet.inference.explain.evidence import Evidence, evidence
+from hrvnet.inference.explain.saliency import Likeness, likeness, most_telling
+from hrvnet.inference.model import Model
+from hrvnet.inference.prediction import Prediction
+from hrvnet.inference.wording import chance, spelled
+from hrvnet.reports.page import Section, colour, drawing, new_figure
+from hrvnet.reports.prediction.ecg_paper import marked_beats, marked_strip, standard_sheet
+from hrvnet.reports.prediction.figures import draw_probabilities, telling_section, time_unit
+
+# A branch of the network is shown if it has at least this share of the evidence.
+_LEAST_SHARE = 0.25
+_MOST_FINDINGS = 8
+_NOTE = (
+    "Blue shows what raised the model's score above that of an average training record. It tells "
+    "what the model used, which need not be what a cardiologist would. Each lead's shading is by "
+    "integrated gradients; a beat's is its share of the odds that the rhythm gives."
+)
+
+
+def lead_sections(model: Model, prediction: Prediction) -> list[Section]:
+    """Return the recording and, for an answer, its explanations."""
+    sections = [sheet_section(model, prediction)]
+    if len(prediction.pieces.samples) > 1:
+        sections.append(Section("", figures={"The recording": _timeline(model, prediction)}))
+    if not prediction.applicable:
+        return sections
+    sections += evidence_sections(model, prediction) or [
+        telling_section(model, prediction, _window)
+    ]
+    if near := likeness(model, prediction.pieces.samples[most_telling(prediction)[0]]):
+        rows = [
+            [record, label, f"{values.mean():.3f}"]
+            for record, label, values in zip(near.records, near.labels, near.by_lead, strict=True)
+        ]
+        sections.append(
+            Section(
+                "The nearest centres",
+                text=["Centres are training records, here those of the model's first fold."],
+                tables=[[["centre", "class", "similarity"], *rows[:6]]],
+                figures={
+                    "Similarity by lead, and the warping to the nearest": _centres(model, near)
+                },
+                minor=True,
+            )
+        )
+    return sections
+
+
+@drawing
+def _timeline(model: Model, prediction: Prediction) -> Figure:
+    pieces, panels = prediction.pieces, 1 + prediction.applicable
+    figure, axes = new_figure(10, 2.2 * panels, panels, 1, sharex=True, squeeze=False)
+    (unit, size), lead = time_unit(pieces.span_s[-1, 1]), min(1, pieces.samples.shape[1] - 1)
+    steps_s = np.arange(pieces.samples.shape[2]) / model.preprocessing.fs_hz
+    for k in range(0, len(pieces.samples), 1 + len(pieces.samples) // 400):
+        shade = "#c1272d" if prediction.segments["left_out"][k] else "0.25"
+        time = (pieces.span_s[k, 0] + steps_s) / size
+        axes[0, 0].plot(time, pieces.samples[k, lead], color=shade, lw=0.6)
+    axes[0, 0].set(ylabel=f"{model.preprocessing.leads[lead]}, mV")
+    if prediction.segments["left_out"].any():
+        axes[0, 0].set(title="Windows in red were left out.")
+    if prediction.applicable:
+        draw_probabilities(axes[1, 0], prediction, size)
+    axes[-1, 0].set(xlabel=f"time, {unit}")
+    return figure
+
+
+@drawing
+def _window(model: Model, sample: np.ndarray, weight: np.ndarray | None) -> Figure:
+    figure, axes = new_figure(10, 1 + 0.33 * len(sample))
+    seconds = sample.shape[1] / model.preprocessing.fs_hz
+    centred = sample - np.median(sample, 1, keepdims=True)
+    scaled = centred / (1.8 * np.abs(centred).max(1, keepdims=True) + 1e-6)
+    if weight is not None:
+        extent = (0, seconds, len(sample) - 0.5, -0.5)
+        smooth = gaussian_filter(weight, (0, 6))
+        axes.imshow(
+            smooth, cmap="Oranges", aspect="auto", extent=extent, interpolation="nearest", alpha=0.8
+        )
+    for k, lead in enumerate(scaled):
+        axes.plot(np.linspace(0, seconds, len(lead)), k - lead, color="0.15", lw=0.6)
+    axes.set_yticks(range(len(sample)), model.preprocessing.leads)
+    axes.set(xlabel="time, s", xlim=(0, seconds), ylim=(len(sample) - 0.5, -0.5))
+    return figure
+
+
+@drawing
+def _centres(model: Model, near: Likeness) -> Figure:
+    figure, (heat, pair, path) = new_figure(11, 3.2, 1, 3, width_ratios=[1.2, 2, 1])
+    leads, seconds = model.preprocessing.leads, len(near.own) / model.preprocessing.fs_hz
+    figure.colorbar(heat.imshow(near.by_lead[:6], aspect="auto"), ax=heat)
+    heat.set_xticks(range(len(leads)), leads, rotation=90)
+    heat.set_yticks(range(len(near.records[:6])), near.records[:6])
+    time = np.linspace(0, seconds, len(near.own))
+    own, centre = ((x - x.min()) / (np.ptp(x) + 1e-6) for x in (near.own, near.centre))
+    pair.plot(time, own + 1.5, color=colour(0), lw=0.7)
+    pair.plot(time, centre, color=colour(1), lw=0.7)
+    pair.plot(near.path[::3].T * seconds, [1.45, 1.05], color="0.6", lw=0.5)
+    pair.set_yticks([0.5, 2], ["centre", "input"])
+    pair.set(xlabel="time, s", title=f"lead {leads[near.lead]} and that of {near.records[0]}")
+    path.plot(*(near.path.T * seconds), color=colour(0))
+    path.axline((0, 0), slope=1, color="0.6", lw=0.6, ls=":")
+    path.set(xlabel="input, s", ylabel="centre, s", title="warping path")
+    return figure
+
+
+def sheet_section(model: Model, prediction: Prediction) -> Section:
+    """Return the window that speaks most for the answer, or else the first, on ECG paper."""
+    k, settings = most_telling(prediction)[0] if prediction.applicable else 0, model.preprocessing
+    start_s = prediction.pieces.span_s[k, 0]
+    caption = f"The ECG from {start_s:,.0f} s, as the model saw it at {settings.fs_hz:g} Hz"
+    sheet = standard_sheet(prediction.pieces.samples[k], settings.leads, settings.fs_hz)
+    return Section("", figures={caption: sheet})
+
+
+def evidence_sections(model: Model, prediction: Prediction) -> list[Section]:
+    """Return a section on each finding, the most probable first; none unless it is a `BeatNet`.
+
+    Without any finding, the most probable class is explained.
+    """
+    chances, settings = prediction.probabilities, model.preprocessing
+    names = sorted(prediction.findings or chances, key=chances.__getitem__, reverse=True)
+    used, sections = prediction.segments[prediction.segments["left_out"] == ""], []
+    for name in names[: _MOST_FINDINGS if prediction.findings else 1]:
+        k = used[f"p_{name}"].idxmax()
+        window, start_s = prediction.pieces.samples[k], prediction.pieces.span_s[k, 0]
+        if (found := evidence(model, window, name)) is None:
+            return []
+        title = f"{spelled(name)}: {chance(chances[name])}"
+        below = ", below its threshold" * (prediction.findings == [])
+        section = Section(f"Evidence for {title}{below}", minor=True)
+        if found.wave_share >= _LEAST_SHARE:
+            part, leads = found.leading_part()
+            caption = (
+                f"{found.wave_share:.0%} comes from the typical beat, most of all from its {part} "
+                f"in {', '.join(str(settings.leads[lead]) for lead in leads)}."
+            )
+            section.figures[caption] = marked_beats(settings.leads, settings.fs_hz, found)
+        if found.wave_share <= 1 - _LEAST_SHARE:
+            strip = marked_strip(window, settings.leads, settings.fs_hz, found)
+            section.figures[_rhythm_caption(found, start_s)] = strip
+        sections.append(section)
+    sections[-1].notes = [_NOTE]
+    return sections
+
+
+def _rhythm_caption(found: Evidence, start_s: float) -> str:
+    times = [f"{start_s + time_s:,.1f}" for time_s in found.leading_beats()]
+    place = f"most of all from the beat{'s' * (len(times) > 1)} at {', '.join(times)} s"
+    return (
+        f"{1 - found.wave_share:.0%} comes from the rhythm, "
+        f"{place if times else 'and from no beat in particular'}."
+    )

@@ -1,0 +1,60 @@
+"""The page that `predict --report` writes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from hrvnet.inference.model import Model
+from hrvnet.inference.prediction import DISCLAIMER, Prediction
+from hrvnet.reports.page import Section, write_page
+from hrvnet.reports.prediction.ecg import lead_sections
+from hrvnet.reports.prediction.figures import reliability_figure
+from hrvnet.reports.prediction.rr import interval_sections
+from hrvnet.reports.prediction.text import (
+    MOST_DETAILED,
+    Answer,
+    batch_warnings,
+    class_rows,
+    summary_rows,
+)
+
+_SECTIONS = {"rr": interval_sections, "ecg": lead_sections}
+
+
+def prediction_sections(model: Model, prediction: Prediction) -> list[Section]:
+    """Return the part of the page on one recording."""
+    summary = prediction.summary
+    overview = Section(
+        prediction.input,
+        lead=summary if prediction.applicable else summary[0].upper() + summary[1:],
+        refusal=not prediction.applicable,
+        text=prediction.basis,
+    )
+    cautions = Section("", notices=prediction.warnings)
+    if prediction.applicable and (len(model.classes) > 2 or prediction.findings is not None):
+        cautions.tables = [class_rows(prediction)]
+    facts = [line.split(": ", 1) for line in prediction.reading_lines()]
+    reading = Section("", folded={"How the file was read": [["what", "found"], *facts]})
+    return [overview, cautions, *_SECTIONS[model.kind](model, prediction), reading]
+
+
+def write_prediction_report(
+    path: str | Path,
+    model: Model,
+    sections: Sequence[Section],
+    failures: Sequence[str] = (),
+    answers: Sequence[Answer] = (),
+) -> None:
+    """Write the recordings' sections, under a summary of a batch's `answers`, and the model."""
+    opening = []
+    if len(answers) > 1:
+        notes = batch_warnings(answers)
+        if len(answers) > MOST_DETAILED:
+            notes.insert(0, f"Only the first {MOST_DETAILED} recordings are shown in detail.")
+        opening = [Section("Summary", tables=[summary_rows(answers)], notes=notes)]
+    origin = model.provenance[0]
+    about = f"{origin['model']}, trained on {origin['dataset']}; folds: {len(model.provenance)}."
+    closing = Section("Model", text=[about, origin["credit"]])
+    if model.track_record:
+        caption = "Reliability on unseen people, by the length of the recording, with 95% intervals"
+        closing.figures[caption] = reliability_figure(model.track_record, model.classes[-1])
+    write_page(path, "hrvnet prediction", [DISCLAIMER, *failures], [*opening, *sections, closing])

@@ -1,0 +1,158 @@
+"""Predictions as text and as CSV."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hrvnet.console import text_table
+from hrvnet.errors import require
+from hrvnet.evaluation.metrics import probability_columns
+from hrvnet.inference import wording
+from hrvnet.inference.explain.percentiles import hrv_rows
+from hrvnet.inference.prediction import Prediction
+from hrvnet.inference.training_data import TrainingData
+from hrvnet.inference.wording import NO_ANSWER
+from hrvnet.io.results import write_csv
+
+Answer = dict[str, Any]  # `Prediction.to_dict`, or `input` and `error`
+
+# In a report, a batch's further recordings are only in its summary.
+MOST_DETAILED = 100
+_SHOWN_SEGMENTS, _SHOWN_CLASSES, _NAMED_INPUTS = 12, 4, 3
+_COLUMNS = ["input", "segment", "start_s", "end_s", "predicted"]
+
+
+def check_targets(csv: Path | None, report: Path | None, inputs: Sequence[str]) -> None:
+    """Refuse to write over anything but an earlier output of the same kind."""
+    taken = {Path(name).expanduser().resolve() for name in inputs}
+    for target, start in ((csv, ",".join(_COLUMNS)), (report, "<!doctype html>")):
+        if target is None:
+            continue
+        require(target.resolve() not in taken, f"{target} is named twice. Choose another output.")
+        taken.add(target.resolve())
+        require(not target.is_dir(), f"{target} is a folder. Give a file name.")
+        if target.is_file() and target.stat().st_size:
+            with target.open("rb") as file:
+                ours = file.read(len(start)) == start.encode()
+            require(ours, f"{target} exists and is no earlier output. Choose another name.")
+
+
+def as_text(
+    prediction: Prediction, every_segment: bool = False, training: TrainingData | None = None
+) -> str:
+    """Return a recording's answer and what it rests on, then its measures, segments and reading."""
+    lines = [*prediction.basis, *time_share_lines(prediction)]
+    lines += [f"Warning: {warning}" for warning in prediction.warnings]
+    tables = [hrv_rows(prediction, training or TrainingData())]
+    many = len(prediction.probabilities) > _SHOWN_CLASSES
+    if prediction.applicable and many:
+        tables.append(class_rows(prediction))
+    for rows in filter(None, tables):
+        lines += ["", *text_table(rows).splitlines()]
+    if prediction.applicable and (every_segment or not many):
+        lines += ["", *_segment_lines(prediction, every_segment)]
+    lines += ["", *prediction.reading_lines()]
+    body = "".join(f"  {line}\n" if line else "\n" for line in lines)
+    return f"{prediction.input}: {prediction.summary}\n{body}"
+
+
+def time_share_lines(prediction: Prediction) -> list[str]:
+    """Return a sentence on the time that the screen marked, if there is any."""
+    shares = [
+        f"{share:.1%} {state}" for state, share in prediction.time_shares.items() if share >= 5e-4
+    ]
+    return [f"Of the recording's time: {', '.join(shares)}."] if shares else []
+
+
+def class_rows(prediction: Prediction) -> list[list[str]]:
+    """Return a table of the classes' probabilities, the highest first."""
+    chances, found = prediction.probabilities, prediction.findings or [str(prediction.label)]
+    return [["class", "probability, %", "in the answer"]] + [
+        [wording.glossed(name), f"{100 * chances[name]:.1f}", "yes" * (name in found)]
+        for name in sorted(chances, key=chances.__getitem__, reverse=True)
+    ]
+
+
+def summary_rows(answers: Sequence[Answer]) -> list[list[str]]:
+    """Return a table with a row for each recording."""
+    rows = [["input", "answer", "probability", "usable", "note"]]
+    for answer in answers:
+        if "error" in answer:
+            cells = ["error", "", "", answer["error"]]
+        elif not answer["applicable"]:
+            cells = [NO_ANSWER, "", "", " ".join(answer["reasons"])]
+        else:
+            names = answer.get("findings", [answer["label"]])
+            cells = [
+                ", ".join(map(wording.spelled, names)) or "no finding",
+                ", ".join(wording.chance(answer["probabilities"][name]) for name in names),
+                wording.time_span(answer["usable_s"]),
+                answer["summary"] if "prevalence" in answer else "",
+            ]
+        rows.append([answer["input"], *cells])
+    return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
+
+
+def batch_warnings(answers: Sequence[Answer]) -> list[str]:
+    """Return each warning once, with its recordings unless it concerns them all."""
+    scored, inputs = [answer for answer in answers if "error" not in answer], defaultdict(list)
+    for answer in scored:
+        for warning in answer["warnings"]:
+            inputs[warning].append(answer["input"])
+    lines = []
+    for warning, own in inputs.items():
+        more = f" and {len(own) - _NAMED_INPUTS:,} more" * (len(own) > _NAMED_INPUTS)
+        whose = f"{', '.join(own[:_NAMED_INPUTS])}{more}: " * (len(own) < len(scored))
+        lines.append(whose + warning)
+    return lines
+
+
+def summary_text(answers: Sequence[Answer]) -> str:
+    """Return the table of a batch, and its warnings."""
+    rows = summary_rows(answers)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return "\n".join([*lines, "", *(f"Warning: {line}" for line in batch_warnings(answers))])
+
+
+def write_answers(path: Path, answers: Sequence[Answer], classes: Sequence[str]) -> None:
+    """Write a row for each segment, then one for its recording, whose `segment` is `all`.
+
+    `predicted` is `no answer` in every row that is no part of an answer.
+    """
+    rows = []
+    measures: dict[str, Any] = {}
+    for answer in answers:
+        refused = {} if answer.get("applicable", True) else {"predicted": NO_ANSWER}
+        for segment in answer.get("segments", []):
+            why = segment.get("left_out")
+            unused = {"predicted": NO_ANSWER, "reasons": why} if why else refused
+            rows.append({"input": answer["input"], **segment, **unused})
+        whole = {f"p_{name}": value for name, value in answer.get("probabilities", {}).items()}
+        own = {f"{state}_share": share for state, share in answer.get("time_shares", {}).items()}
+        own |= answer.get("hrv", {})
+        measures |= own
+        words = {name: " ".join(answer.get(name, [])) for name in ("reasons", "warnings")}
+        verdict = {"segment": "all", "predicted": answer.get("label"), **refused}
+        rows.append({**answer, **verdict, **whole, **words, **own})
+    columns = [*_COLUMNS, *probability_columns(classes), "error"]
+    columns += ["applicable", "reasons", "warnings", "usable_s", *measures]
+    write_csv(path, pd.DataFrame(rows, columns=columns))
+
+
+def _segment_lines(prediction: Prediction, every_segment: bool) -> list[str]:
+    columns = probability_columns(list(prediction.probabilities))
+    shown = prediction.segments if every_segment else prediction.segments[:_SHOWN_SEGMENTS]
+    rows = [["segment", "start_s", "predicted", *columns]]
+    for row in shown.to_dict("records"):
+        said = f"left out: {row['left_out']}" if row.get("left_out") else row["predicted"]
+        values = (f"{row[column]:.3f}" for column in columns)
+        rows.append([str(row["segment"]), f"{row['start_s']:.0f}", said, *values])
+    values = (f"{p:.3f}" for p in prediction.probabilities.values())
+    lines = text_table([*rows, ["all", "", str(prediction.label), *values]]).splitlines()
+    if hidden := len(prediction.segments) - len(shown):
+        lines.insert(-1, f"({hidden:,} more; --segments prints them)")
+    return lines

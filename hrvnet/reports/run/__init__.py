@@ -1,0 +1,1 @@
+"""What is printed and drawn of training runs, and their comparison."""

@@ -1,0 +1,111 @@
+"""The page of a run that trained or evaluated a model."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hrvnet.console import duration
+from hrvnet.evaluation import metrics
+from hrvnet.evaluation.scoring import Kind, kind_of
+from hrvnet.io.results import PARTS
+from hrvnet.reports.page import Section, settings_section, write_page
+from hrvnet.reports.run import figures
+from hrvnet.reports.run.published import published_headline
+from hrvnet.reports.run.text import caveats, class_rows, fold_rows, percent
+
+
+def write_training_report(
+    path: Path, results: dict[str, Any], table: pd.DataFrame, recordings: pd.DataFrame | None = None
+) -> None:
+    """Write the page from the results, the predictions table and any decided recordings."""
+    kind, scores, sections = kind_of(table), results["metrics"], []
+    if scores:
+        sections.append(_segments(kind, results, table))
+        if kind.has_subject_level:
+            sections.append(_subjects(scores, table, recordings))
+    name = {part: results["config"][part]["name"] for part in PARTS}
+    title = "{model} ({representation}) on {dataset}, ".format(**name)
+    if results["command"] == "train":
+        sections.append(_training(kind, results["folds"]))
+        title += f"split: {name['split']}"
+    else:
+        title += "without training"
+    closing = settings_section(results, results["dataset"]["credit"])
+    if thresholds := _threshold_rows(results["folds"]):
+        closing.folded["Thresholds"] = thresholds
+    if skipped := results["dataset"]["skipped"]:
+        closing.folded["Skipped records"] = [["record", "reason"], *map(list, skipped.items())]
+    write_page(path, title, caveats(results), [*sections, closing])
+
+
+def _segments(kind: Kind, results: dict[str, Any], table: pd.DataFrame) -> Section:
+    segment = results["metrics"]["segment"]
+    text = [
+        kind.explain(list(segment["classes"])),
+        "The mean ± population deviation is over folds, and each class's row pools them. "
+        * (len(segment["folds"]) > 1)
+        + "Intervals are 95%, from a bootstrap over subjects.",
+    ]
+    if published := published_headline(results["config"]):
+        text.append(f"Published {kind.title}: {published[0]}% ({published[1]}).")
+    figure = f"{kind.title} {percent(segment['mean'][kind.headline])}%"
+    if pd.isna(segment["mean"][kind.headline]):
+        figure = f"no {kind.title}"
+    return Section(
+        f"{figure[0].upper()}{figure[1:]} on {segment['count']:,} samples",
+        text=text,
+        tables=[fold_rows(segment), class_rows(segment)],
+        figures={"All tested samples together": figures.quality(table)},
+    )
+
+
+def _subjects(
+    scores: dict[str, Any], table: pd.DataFrame, recordings: pd.DataFrame | None
+) -> Section:
+    subject = scores["subject"]
+    rule = (
+        "the mean probability of its samples"
+        if recordings is None
+        else "a decision learned from the model's training and validation subjects"
+    )
+    strip = figures.subject_strip(metrics.subjects_of(table, recordings))
+    section = Section(
+        f"Whole subjects: {subject['correct']:,} of {subject['count']:,} right",
+        text=[f"Each subject gets {rule}, once for each fold that tests it."],
+        tables=[fold_rows(subject)] if subject["count"] < scores["segment"]["count"] else [],
+        figures={"One mark for each; a cross is wrong": strip},
+    )
+    if "length" in scores:
+        section.figures["From stretches of each recording"] = figures.length_curve(scores["length"])
+    return section
+
+
+def _training(kind: Kind, folds: list[dict[str, Any]]) -> Section:
+    cells = [
+        {
+            "fold": str(fold["fold"]),
+            **{
+                side: f"{len(fold['subjects'][side]):,} / {fold['samples'][side]:,}"
+                for side in ("train", "validation", "test")
+            },
+            "epoch kept": f"{fold['kept_epoch']} of {len(fold['history'])}",
+            f"validation {kind.title}": percent(fold["validation"].get(kind.headline)),
+            **({"temperature": f"{fold['temperature']:.2f}"} if "temperature" in fold else {}),
+            "time": duration(fold["seconds"]),
+        }
+        for fold in folds
+    ]
+    rows = [list(cells[0]), *(list(own.values()) for own in cells)]
+    section = Section("Training", text=["Sizes are subjects / samples."], tables=[rows])
+    if any(fold["history"] for fold in folds):
+        section.figures["Learning curves"] = figures.learning_curves(folds)
+    return section
+
+
+def _threshold_rows(folds: list[dict[str, Any]]) -> list[list[str]]:
+    chosen = {
+        f"fold {fold['fold']}": fold["thresholds"] for fold in folds if fold.get("thresholds")
+    }
+    cells = pd.DataFrame(chosen).map("{:.3g}".format).reset_index()
+    return [["class", *chosen], *cells.to_numpy().tolist()] if chosen else []

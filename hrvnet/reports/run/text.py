@@ -1,0 +1,188 @@
+"""A run's results as rows of text, for the terminal and the pages."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hrvnet.console import counted, text_table
+from hrvnet.evaluation import metrics
+from hrvnet.evaluation.metrics import METRICS
+from hrvnet.evaluation.scoring import HEADING, KINDS, kind_scored
+from hrvnet.io.results import read_csv
+
+HEADINGS = [HEADING[name] for name in METRICS]
+_RECOMPUTED = (
+    "The intervals stored in results.json and report.html are too narrow, and are not used here."
+)
+
+
+def percent(value: float | None) -> str:
+    """Return a share as a percentage."""
+    return "n/a" if value is None or math.isnan(value) else f"{100 * value:.2f}"
+
+
+def span(bounds: list[float | None]) -> str:
+    """Return an interval in percent."""
+    return "n/a" if pd.isna(bounds[0]) else " to ".join(map(percent, bounds))
+
+
+def spread(mean: float | None, deviation: float | None) -> str:
+    """Return a mean in percent, with its deviation if it has one."""
+    return percent(mean) + ("" if pd.isna(deviation) else f" ± {percent(deviation)}")
+
+
+def deviation(summary: dict[str, Any], name: str) -> float:
+    """Return a metric's deviation over folds, or NaN unless several folds define it."""
+    several = sum(pd.notna(fold[name]) for fold in summary["folds"]) > 1
+    return summary["std"][name] if several else math.nan
+
+
+def fold_rows(summary: dict[str, Any]) -> list[list[str]]:
+    """Return a heading, each fold, the mean ± deviation of several, and the 95% interval."""
+    names, folds = kind_scored(summary["mean"]).metrics, summary["folds"]
+    mean = ["mean", *(spread(summary["mean"][m], deviation(summary, m)) for m in names)]
+    return [
+        ["%", *(HEADING[m] for m in names)],
+        *([f"fold {fold['fold']}", *(percent(fold[m]) for m in names)] for fold in folds),
+        *[mean] * (len(folds) > 1),
+        ["95% interval", *(span(summary["ci95"][m]) for m in names)],
+    ]
+
+
+def class_rows(summary: dict[str, Any]) -> list[list[str]]:
+    """Return a heading and a row for each class, over all folds, with 95% intervals."""
+    names = kind_scored(summary["mean"]).class_metrics
+
+    def cell(label: str, name: str) -> str:
+        low, high = summary.get("class_ci95", {}).get(label, {}).get(name, (None, None))
+        bounds = "" if pd.isna(low) else f" ({100 * low:.1f} to {100 * high:.1f})"
+        return percent(summary["classes"][label][name]) + bounds
+
+    def count(label: str) -> str:
+        known = summary.get("known", {}).get(label, summary["count"])
+        return f"{summary['classes'][label]['count']:.0f}" + f" of {known}" * (
+            known < summary["count"]
+        )
+
+    rows = [[label, count(label), *(cell(label, m) for m in names)] for label in summary["classes"]]
+    return [["class", "count", *(HEADING[m] for m in names)], *rows]
+
+
+def caveats(results: dict[str, Any]) -> list[str]:
+    """Return what a reader must know before quoting a run's figures."""
+    notes = []
+    if results["dataset"]["synthetic"]:
+        notes.append("Synthetic data: these figures say nothing about real recordings.")
+    if results["shares_subjects"]:
+        notes.append("The same people are on both sides of this split, so it flatters the model.")
+    if not results["dataset"].get("subjects_known", True):
+        split = "the split is by record, one person may be on both sides, and "
+        notes.append(
+            f"Subjects are unknown, so {split * (results['command'] == 'train')}"
+            "the intervals take each record for another person."
+        )
+    if results["config"]["representation"].get("ectopy"):
+        notes.append("The model was told where intervals were dropped, which the paper's were not.")
+    if skipped := results["dataset"]["skipped"]:
+        notes.append(f"Skipped {counted(len(skipped), 'record')}; results.json says why.")
+    if results.get("metrics"):
+        notes += _left_out(results["metrics"]["segment"])
+    return [*notes, *results["dataset"].get("notes", []), *results.get("notes", [])]
+
+
+def _left_out(summary: dict[str, Any]) -> list[str]:
+    groups: dict[str, list[str]] = {}
+    for label, folds in summary.get("left_out", {}).items():
+        known, positives = summary["known"][label], summary["classes"][label]["count"]
+        if not known:
+            why = "the data never label them"
+        elif positives in (0, known):
+            why = f"{'every' if positives else 'no'} tested sample has them"
+        else:
+            why = "their truth has only one value there"
+            label += f" (fold{'s' * (len(folds) > 1)} {', '.join(map(str, folds))})"
+        groups.setdefault(why, []).append(label)
+    return [
+        f"Classes left out of the macro averages, as {why}: {', '.join(labels)}."
+        for why, labels in groups.items()
+    ]
+
+
+def grid_rows(table: pd.DataFrame, row: str, text: pd.Series) -> list[list[str]]:
+    """Lay `text` out with a row for each value of `row`, and a column for each measure."""
+    cells = dict(zip(zip(table[row], table["measure"], strict=True), text, strict=True))
+    measures = list(table["measure"].unique())
+    body = [
+        [str(key), *(cells.get((key, name), "") for name in measures)]
+        for key in table[row].unique()
+    ]
+    return [[row, *measures], *body]
+
+
+def refreshed(results: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Return a run's results with what an earlier version left out or got wrong. No file changes.
+
+    Metrics are recomputed from the tables in `folder`. Where one is gone, so are its intervals.
+    """
+    if "subjects_known" not in results["dataset"]:
+        known = _names_subjects(results, folder)
+        results = {**results, "dataset": {**results["dataset"], "subjects_known": known}}
+    scores = results["metrics"]
+    if not scores or scores["segment"].get("version") == metrics.SUMMARY_VERSION:
+        return results
+
+    def again(level: str, file: str, rows: Callable[[pd.DataFrame], pd.DataFrame]) -> Any:
+        if (folder / file).exists():
+            return metrics.summarize(rows(read_csv(folder / file)))
+        return {**scores[level], "ci95": {name: [None, None] for name in scores[level]["ci95"]}}
+
+    segment = again("segment", "predictions.csv", lambda table: table)
+    if "length" in scores:
+        subject = again("subject", "recordings.csv", lambda t: metrics.subjects_of(t, t))
+    else:
+        subject = again("subject", "predictions.csv", metrics.by_subject)
+    return {
+        **results,
+        "metrics": {**scores, "segment": segment, "subject": subject},
+        "notes": [*results.get("notes", []), _RECOMPUTED],
+    }
+
+
+def terminal_summary(results: dict[str, Any], folder: Path) -> str:
+    """Return the lines that end `hrvnet train` and `hrvnet evaluate`."""
+    results = refreshed(results, folder)
+    lines = _tested(results["metrics"]) if results["metrics"] else [_untested(results)]
+    return "\n".join([*lines, *caveats(results), f"Results: {folder}"])
+
+
+def _tested(scores: dict[str, Any]) -> list[str]:
+    segment = scores["segment"]
+    lines = [text_table(fold_rows(segment))]
+    if not kind_scored(segment["mean"]).has_subject_level:
+        lines += ["", text_table(class_rows(segment))]
+    elif (people := scores["subject"])["count"] < segment["count"]:
+        lines.append(
+            f"Whole subjects: {people['correct']} of {people['count']} right "
+            f"(95% interval {span(people['ci95']['accuracy'])})"
+        )
+    return lines
+
+
+def _untested(results: dict[str, Any]) -> str:
+    for kind in KINDS:
+        if pd.notna(value := results.get(f"validation_{kind.headline}")):
+            return f"Nothing was tested. Validation {kind.title}: {percent(value)}"
+    return "Nothing was tested or validated."
+
+
+def _names_subjects(results: dict[str, Any], folder: Path) -> bool:
+    """Tell whether the data had subjects. A folder without them takes its records for such."""
+    name = results["config"]["dataset"]["name"]
+    if not name.endswith("_folder"):
+        return name != "challenge"
+    paths = [*folder.glob("predictions.csv"), *folder.glob("fold*/validation.csv")]
+    named = any((table["subject"] != table["record"]).any() for table in map(read_csv, paths))
+    return named or not paths
