@@ -18,7 +18,7 @@ from sklearn.metrics import roc_auc_score
 
 from hrvnet.datasets import Cohort, Fold, load_chf, subject_folds
 from hrvnet.experiment.config import settings, shipped
-from hrvnet.experiment.steps import learn, logits, prepare_fold
+from hrvnet.experiment.fold.steps import learn, logits, prepare_fold
 from hrvnet.locations import conf_dir
 from hrvnet.modules.hardware import reuse_freed_memory
 from hrvnet.networks import DDMNet

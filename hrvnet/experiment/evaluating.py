@@ -2,24 +2,34 @@
 
 import inspect
 import time
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import torch
 
 from hrvnet.console import counted, progress, say
 from hrvnet.datasets import Cohort, Fold
+from hrvnet.datasets.cohort import SEPARATOR
+from hrvnet.datasets.labels import load_label_set, shipped_label_sets
+from hrvnet.datasets.public.ecg import STATEMENT_TASKS
 from hrvnet.errors import require, require_choice, require_count
 from hrvnet.experiment import preparing
-from hrvnet.experiment.concluding import conclude, print_results
 from hrvnet.experiment.config import Config, shipped, target
-from hrvnet.experiment.deciding import decided_stretches
-from hrvnet.experiment.fold_folder import fold_record, write_predictions, write_recordings
-from hrvnet.experiment.matching import label_set_for, matched
+from hrvnet.experiment.fold.recordings import decided_stretches
+from hrvnet.experiment.pretrained.stored_model import StoredModel, say_replaced
+from hrvnet.experiment.results import (
+    conclude,
+    fold_record,
+    print_results,
+    write_predictions,
+    write_recordings,
+)
 from hrvnet.experiment.run_folder import RunFolder
-from hrvnet.experiment.stored_model import StoredModel, say_replaced
 from hrvnet.experiment.tracking import check_logger
 from hrvnet.io.atomic import write_json
 from hrvnet.modules.hardware import reuse_freed_memory
+from hrvnet.tasks import MultiLabel, Task
 
 # As `dataset.labels`, it stands for the label set that suits the model.
 _AS_THE_MODEL = "model"
@@ -121,3 +131,68 @@ def _unseen(
         return np.flatnonzero(usable), [f"{finding} They are scored, which flatters the model."]
     require(known < total, f"{finding} Choose other data, or score them anyway with seen=keep.")
     return np.flatnonzero(usable & ~seen), [f"{finding} They are left out."]
+
+
+def label_set_for(task: Task, trained_with: object, dataset: str) -> str | None:
+    """Return the name of the label set that suits a model best, if any has a class of it."""
+    if dataset == "ptbxl" and isinstance(trained_with, str) and trained_with in STATEMENT_TASKS:
+        return trained_with
+    own = {name.casefold() for name in task.classes}
+    fits = {}
+    for name in shipped_label_sets():
+        labels = load_label_set(name)
+        shared, alike = len(own & set(labels.classes)), labels.multi_label == _several(task)
+        if shared:
+            fits[name] = (name == trained_with, alike, shared, -len(labels.classes))
+    return max(fits, key=fits.__getitem__, default=None)
+
+
+def matched(
+    cohort: Cohort, task: Task, rename: Mapping[str, str]
+) -> tuple[Cohort, np.ndarray, list[str]]:
+    """Return the cohort in the model's classes, which samples can be scored, and notes.
+
+    `rename` gives the model's name for a class of the cohort. Letter case does not matter.
+    """
+    own = {name.casefold(): name for name in task.classes}
+    rename = {str(old): str(new) for old, new in rename.items()}
+    for old, new in rename.items():
+        require_choice("class of the cohort in rename:", old, cohort.classes)
+        require_choice("class of the model in rename:", new, task.classes)
+    present = cohort.present
+    names = {n: own[key] for n in present if (key := rename.get(n, n).casefold()) in own}
+    require(
+        names,
+        f"The model has the classes {', '.join(task.classes)}, and the cohort "
+        f"{', '.join(present)}. Choose other dataset.labels, or match them with "
+        "'rename={theirs:ours}'.",
+    )
+    links = np.array([[names.get(a) == b for b in task.classes] for a in cohort.classes])
+    members, classes = cohort.members @ links, np.array(task.classes, object)
+    absent = [name for name in task.classes if name not in names.values()]
+    usable = np.ones(len(members), bool) if _several(task) else members.sum(1) == 1
+    notes = []
+    if foreign := [name for name in present if name not in names]:
+        notes.append(f"The model does not know the cohort's {', '.join(foreign)}.")
+    if lost := cohort.table["record"][~usable].nunique():
+        notes.append(f"Records without exactly one of the model's classes are left out: {lost:,}.")
+    if absent and not _several(task):  # Multi-label scores name the classes that they lack.
+        notes.append(f"The cohort has no record labelled with the model's {', '.join(absent)}.")
+    if _several(task) and not cohort.multi_label:
+        notes.append("The cohort gives one label a record, so its other classes count as absent.")
+    unlabelled = {
+        record: [*absent, *(names[n] for n in cohort.unlabelled.get(record, ()) if n in names)]
+        for record in cohort.table["record"].unique()
+    }
+    relabelled = replace(
+        cohort,
+        classes=task.classes,
+        table=cohort.table.assign(label=[SEPARATOR.join(classes[row]) for row in members]),
+        multi_label=_several(task),
+        unlabelled=unlabelled,
+    )
+    return relabelled, usable, notes
+
+
+def _several(task: Task) -> bool:
+    return isinstance(task, MultiLabel)

@@ -18,7 +18,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from hrvnet.console import describe, import_for_good, run_command, say
 from hrvnet.errors import HrvnetError, require
-from hrvnet.experiment import search, slurm
+from hrvnet.experiment import search
+from hrvnet.experiment.processes import slurm
 from hrvnet.locations import conf_dir
 
 _EXTRAS = {"optuna": "search", "joblib": "joblib", "submitit": "slurm"}

@@ -8,21 +8,17 @@ from hrvnet import ranks
 from hrvnet.console import counted, duration, say
 from hrvnet.datasets import Cohort
 from hrvnet.errors import require
-from hrvnet.experiment import distributed
-from hrvnet.experiment.assembly import (
-    check_combination,
-    check_settings,
-    make_folds,
-)
-from hrvnet.experiment.concluding import conclude, job_title, print_results, validation_figure
 from hrvnet.experiment.config import Config
-from hrvnet.experiment.fine_tuning import starts, with_pretrained
-from hrvnet.experiment.fitting import run_fold
+from hrvnet.experiment.fold.assembly import check_combination, check_settings, make_folds
+from hrvnet.experiment.fold.run import run_fold
+from hrvnet.experiment.fold.user_callbacks import check_callbacks
 from hrvnet.experiment.preparing import for_training, load_cohort, report_losses
+from hrvnet.experiment.pretrained.fine_tuning import starts, with_pretrained
+from hrvnet.experiment.pretrained.stored_model import StoredModel, say_replaced
+from hrvnet.experiment.processes import distributed
+from hrvnet.experiment.results import conclude, job_title, print_results, validation_figure
 from hrvnet.experiment.run_folder import RunFolder
-from hrvnet.experiment.stored_model import StoredModel, say_replaced
 from hrvnet.experiment.tracking import check_logger, tracked
-from hrvnet.experiment.user_callbacks import check_callbacks
 from hrvnet.modules.hardware import reuse_freed_memory
 
 _SLOW_S = 2 * 3600

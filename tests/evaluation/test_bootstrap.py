@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from hrvnet.evaluation import metrics
+from hrvnet.evaluation import bootstrap, metrics
 from tests.evaluation.runs import answers, findings
 from tests.support import ROOT
 

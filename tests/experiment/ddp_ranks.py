@@ -7,8 +7,10 @@ from unittest import mock
 import torch
 
 from hrvnet import ranks
-from hrvnet.experiment import distributed, fitting, training
-from hrvnet.experiment.assembly import make_fold_parts, make_folds
+from hrvnet.experiment import training
+from hrvnet.experiment.fold import run as fold_run
+from hrvnet.experiment.fold.assembly import make_fold_parts, make_folds
+from hrvnet.experiment.processes import distributed
 from hrvnet.experiment.tracking import Tracker
 from tests.support import TINY, config_of
 
@@ -22,6 +24,6 @@ if __name__ == "__main__":
             cohort = training.load_cohort(config)
             fold = make_folds(config, cohort)[0]
             parts = make_fold_parts(config, cohort, fold)
-            with mock.patch.object(fitting, "make_fold_parts", return_value=parts):
-                fitting.run_fold(config, cohort, fold, folder / name, Tracker(), print)
+            with mock.patch.object(fold_run, "make_fold_parts", return_value=parts):
+                run.run_fold(config, cohort, fold, folder / name, Tracker(), print)
             torch.save(parts[0].state_dict(), folder / f"{name}-{ranks.rank()}.pt")

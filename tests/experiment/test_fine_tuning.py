@@ -6,9 +6,9 @@ import torch
 
 import hrvnet
 from hrvnet import HrvnetError
-from hrvnet.experiment.assembly import make_fold_parts, make_folds
-from hrvnet.experiment.fine_tuning import with_pretrained
+from hrvnet.experiment.fold.assembly import make_fold_parts, make_folds
 from hrvnet.experiment.preparing import load_cohort
+from hrvnet.experiment.pretrained.fine_tuning import with_pretrained
 from tests.support import QUICK, SMALL_RR, config_of, run, twelve_leads, write_challenge
 
 

@@ -7,7 +7,7 @@ import torch
 from sklearn.metrics import roc_auc_score
 
 from hrvnet.experiment import training
-from hrvnet.experiment.callbacks import Checkpoints
+from hrvnet.experiment.fold.callbacks import Checkpoints
 from tests.support import TINY, run
 
 CLASSES = ["afib", "stach", "sbrad", "normal", "pvc"]

@@ -7,7 +7,7 @@ import pytest
 import torch
 
 from hrvnet import HrvnetError
-from hrvnet.experiment import fitting
+from hrvnet.experiment.fold import run as fold_run
 from hrvnet.experiment.run_folder import RunFolder
 from tests.experiment.plugin_run import start_saboteur
 from tests.processes import finish
@@ -67,7 +67,7 @@ def test_a_stop_after_early_stopping_does_not_train_on(tmp_path, monkeypatch, mo
     losses = [epoch["validation_loss"] for epoch in whole["history"]]
     assert whole["kept_epoch"] == 1 + losses.index(min(losses)) == len(losses) - 1
     with monkeypatch.context() as patch, pytest.raises(TypeError):
-        patch.setattr(fitting, "calibrate", None)
+        patch.setattr(fold_run, "calibrate", None)
         run("train", tmp_path / "broken", *settings)
     assert run("train", tmp_path / "broken", *settings)["folds"][0]["history"] == whole["history"]
     assert (tmp_path / "whole/predictions.csv").read_text() == (

@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from hrvnet import HrvnetError
-from hrvnet.experiment import fitting
+from hrvnet.experiment.fold import run as fold_run
 from tests.experiment.plugin_run import PLUGIN
 from tests.support import SMALL_RR, config_of, run
 
@@ -53,7 +53,7 @@ def test_they_resume_as_if_nothing_had_happened(tmp_path, monkeypatch):
             patch.setattr("own_callbacks.Diary.fail_at", step)
             run("train", broken, *settings)
     with monkeypatch.context() as patch, pytest.raises(TypeError):
-        patch.setattr(fitting, "calibrate", None)
+        patch.setattr(fold_run, "calibrate", None)
         run("train", broken, *settings)
     run("train", broken, *settings)
     assert diary(broken / "fold1") == diary(whole / "fold1")

@@ -20,9 +20,9 @@ from pytorch_lightning.plugins.environments import LightningEnvironment
 
 from hrvnet import ranks
 from hrvnet.errors import require, require_choice, require_count
-from hrvnet.experiment import slurm
 from hrvnet.experiment.config import Config
-from hrvnet.experiment.stopping import HeldSignals
+from hrvnet.experiment.processes import slurm
+from hrvnet.experiment.processes.stopping import HeldSignals
 
 CONFIG_VARIABLE = "HRVNET_RANK_CONFIG"
 # Ranks wait for each other while one of them downloads or caches a dataset.
@@ -68,7 +68,7 @@ def start_ranks(config: Config) -> None:
         "OMP_NUM_THREADS": str(threads),
         "HRVNET_LAUNCHER_PID": str(os.getpid()),
     }
-    command = [sys.executable, "-m", "hrvnet.experiment.rank", *options]
+    command = [sys.executable, "-m", "hrvnet.experiment.processes.rank", *options]
     while (status := _wait_for(command, environment)) == 128 + signal.SIGTERM:
         pass  # The signal that stopped the ranks was not meant to end the job.
     require(status == 0, "A process of the DDP job failed; its message is above.")

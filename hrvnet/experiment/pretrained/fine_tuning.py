@@ -10,7 +10,7 @@ from hrvnet.console import counted
 from hrvnet.datasets import Cohort, Fold
 from hrvnet.errors import HrvnetError, require
 from hrvnet.experiment.config import Config, target
-from hrvnet.experiment.stored_model import StoredModel
+from hrvnet.experiment.pretrained.stored_model import StoredModel
 from hrvnet.modules import Classifier
 from hrvnet.networks import build_network
 from hrvnet.tasks import task_of

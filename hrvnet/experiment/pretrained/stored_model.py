@@ -9,7 +9,7 @@ from hrvnet.datasets import Cohort
 from hrvnet.datasets.cache import digest_of, file_digest
 from hrvnet.errors import require
 from hrvnet.experiment.config import Config, takes, target
-from hrvnet.experiment.exposure import Exposure, exposure
+from hrvnet.experiment.pretrained.exposure import Exposure, exposure
 from hrvnet.inference import Model, load
 from hrvnet.io.atomic import plain
 

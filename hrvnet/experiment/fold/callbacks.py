@@ -14,9 +14,9 @@ from pytorch_lightning.plugins.io import TorchCheckpointIO
 from hrvnet import ranks
 from hrvnet.console import duration, say
 from hrvnet.errors import require
-from hrvnet.experiment.stopping import SIGNALS, HeldSignals
+from hrvnet.experiment.fold.user_callbacks import check_states
+from hrvnet.experiment.processes.stopping import SIGNALS, HeldSignals
 from hrvnet.experiment.tracking import Tracker
-from hrvnet.experiment.user_callbacks import check_states
 from hrvnet.inference.model_file import read_checkpoint, write_checkpoint
 
 

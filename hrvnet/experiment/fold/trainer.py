@@ -16,10 +16,10 @@ from hrvnet import ranks
 from hrvnet.console import say
 from hrvnet.datamodules import CohortDataModule
 from hrvnet.errors import HrvnetError
-from hrvnet.experiment.callbacks import Checkpoints, History, SafeCheckpointIO
 from hrvnet.experiment.config import Config
-from hrvnet.experiment.distributed import OwnProcess, device_options
-from hrvnet.experiment.user_callbacks import make_callbacks
+from hrvnet.experiment.fold.callbacks import Checkpoints, History, SafeCheckpointIO
+from hrvnet.experiment.fold.user_callbacks import make_callbacks
+from hrvnet.experiment.processes.distributed import OwnProcess, device_options
 from hrvnet.inference.model_file import read_checkpoint
 from hrvnet.modules import Classifier
 from hrvnet.modules.hardware import automatic_precision

@@ -14,8 +14,8 @@ from hrvnet.console import progress
 from hrvnet.datamodules import CohortDataModule
 from hrvnet.datasets import Cohort, Fold
 from hrvnet.errors import require
-from hrvnet.experiment.assembly import build_parts
-from hrvnet.experiment.exposure import seen_marks
+from hrvnet.experiment.fold.assembly import build_parts
+from hrvnet.experiment.pretrained.exposure import seen_marks
 from hrvnet.experiment.run_folder import versions
 from hrvnet.inference.model_file import write_checkpoint
 from hrvnet.inference.training_data import training_range

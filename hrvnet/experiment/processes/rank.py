@@ -43,7 +43,7 @@ def _torchrun() -> int:
 
     logging.disable(logging.ERROR)  # A failing rank gives its own message.
     try:
-        run.run(run.parse_args([*sys.argv[1:], "--module", "hrvnet.experiment.rank"]))
+        run.run(run.parse_args([*sys.argv[1:], "--module", "hrvnet.experiment.processes.rank"]))
     except SignalException:
         return _STOPPED
     except ChildFailedError as error:
@@ -54,7 +54,8 @@ def _torchrun() -> int:
 def _rank() -> None:
     end_with(int(os.environ["HRVNET_LAUNCHER_PID"]))
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(_STOPPED))  # The launcher tells the user.
-    from hrvnet.experiment import distributed, training
+    from hrvnet.experiment import training
+    from hrvnet.experiment.processes import distributed
 
     training.run(json.loads(os.environ[distributed.CONFIG_VARIABLE]))
 

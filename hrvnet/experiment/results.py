@@ -1,19 +1,59 @@
-"""From a run's finished folds to its results."""
+"""What each fold leaves in its folder, and the run's results from all of them."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import torch
 
+from hrvnet import ranks
 from hrvnet.datasets import Cohort, Fold
 from hrvnet.evaluation import metrics
 from hrvnet.experiment.config import Config
 from hrvnet.experiment.run_folder import RunFolder
 from hrvnet.experiment.tracking import tracked
-from hrvnet.io.results import PARTS, read_csv, read_run_json, write_csv
+from hrvnet.io.results import PARTS, RUN_FORMAT, read_csv, read_run_json, write_csv
 from hrvnet.reports.run.page import write_training_report
 from hrvnet.reports.run.text import terminal_summary
-from hrvnet.tasks import TASKS
+from hrvnet.tasks import TASKS, Task
+
+
+def fold_record(cohort: Cohort, fold: Fold, task: Task, device: torch.device) -> dict[str, Any]:
+    """Return the content of `fold.json`, as it is for a fold that did not train."""
+    return {
+        "format": RUN_FORMAT,
+        "fold": fold.number,
+        "subjects": fold.subjects(cohort),
+        "samples": {side: len(getattr(fold, side)) for side in ("train", "validation", "test")},
+        "history": [],
+        "kept_epoch": 0,
+        **task.stored(),
+        "device": device.type,
+        "precision": "32-true",
+        "threads": torch.get_num_threads(),
+        "processes": ranks.world_size(),
+    }
+
+
+def write_predictions(
+    folder: Path, cohort: Cohort, fold: Fold, task: Task, scores: dict[str, np.ndarray]
+) -> dict[str, dict[str, float]]:
+    """Write `<side>.csv` from each side's probabilities, and return each side's metrics."""
+    found, labels = {}, cohort.labels
+    for side, values in scores.items():
+        rows = getattr(fold, side)
+        table = task.table(cohort.table.iloc[rows], values, labels[rows])
+        table.insert(0, "fold", fold.number)
+        write_csv(folder / f"{side}.csv", table)
+        found[side] = metrics.score(table) if len(rows) else {}
+    return found
+
+
+def write_recordings(folder: Path, fold: Fold, decided: pd.DataFrame) -> None:
+    """Write the learned decision's answers."""
+    write_csv(folder / "recordings.csv", decided.assign(fold=fold.number)[["fold", *decided]])
 
 
 def job_title(config: Config) -> str:

@@ -11,15 +11,15 @@ import torch
 from hrvnet import ranks
 from hrvnet.datamodules import CohortDataModule
 from hrvnet.datasets import Cohort, Fold
-from hrvnet.experiment.assembly import learns_decision, make_fold_parts
-from hrvnet.experiment.callbacks import Checkpoints, History, Pace
 from hrvnet.experiment.config import Config
-from hrvnet.experiment.deciding import decided_stretches, learn_decision
-from hrvnet.experiment.fine_tuning import Start
-from hrvnet.experiment.fold_folder import fold_record, write_predictions, write_recordings
-from hrvnet.experiment.steps import calibrate, learn, logits, write_model
+from hrvnet.experiment.fold.assembly import learns_decision, make_fold_parts
+from hrvnet.experiment.fold.callbacks import Checkpoints, History, Pace
+from hrvnet.experiment.fold.recordings import decided_stretches, learn_decision
+from hrvnet.experiment.fold.steps import calibrate, learn, logits, write_model
+from hrvnet.experiment.fold.trainer import fit, make_trainer
+from hrvnet.experiment.pretrained.fine_tuning import Start
+from hrvnet.experiment.results import fold_record, write_predictions, write_recordings
 from hrvnet.experiment.tracking import Tracker
-from hrvnet.experiment.trainer import fit, make_trainer
 from hrvnet.io.atomic import write_json
 from hrvnet.modules import Classifier
 from hrvnet.ops.dispatch import watch_backends

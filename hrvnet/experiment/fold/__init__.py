@@ -1,0 +1,1 @@
+"""One fold: its parts, its trainer, and the steps from fitting to the model file."""

@@ -1,0 +1,1 @@
+"""A trained model as the starting point of a job."""

@@ -1,0 +1,1 @@
+"""The processes of a job: DDP, SLURM and signals."""
