@@ -25,5 +25,5 @@ if __name__ == "__main__":
             fold = make_folds(config, cohort)[0]
             parts = make_fold_parts(config, cohort, fold)
             with mock.patch.object(fold_run, "make_fold_parts", return_value=parts):
-                run.run_fold(config, cohort, fold, folder / name, Tracker(), print)
+                fold_run.run_fold(config, cohort, fold, folder / name, Tracker(), print)
             torch.save(parts[0].state_dict(), folder / f"{name}-{ranks.rank()}.pt")
