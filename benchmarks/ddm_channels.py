@@ -17,8 +17,8 @@ from pytorch_lightning import Trainer
 from sklearn.metrics import roc_auc_score
 
 from hrvnet.datasets import Cohort, Fold, load_chf, subject_folds
-from hrvnet.experiment.config import settings, shipped
-from hrvnet.experiment.fold.steps import learn, logits, prepare_fold
+from hrvnet.experiment.config import settings, shipped_configs
+from hrvnet.experiment.fold.steps import compute_logits, learn_without_gradients, prepare_fold
 from hrvnet.locations import conf_dir
 from hrvnet.modules.hardware import reuse_freed_memory
 from hrvnet.networks import DDMNet
@@ -45,7 +45,7 @@ def inner_folds(cohort: Cohort) -> list[Fold]:
 def validate(cohort: Cohort, fold: Fold, changes: dict[str, Any]) -> np.ndarray:
     """Return the validation log-odds before and after the discriminant is fitted, `[2, n]`."""
     recipe = yaml.safe_load((conf_dir() / "model/ddm_net.yaml").read_text("utf-8"))
-    image = settings(shipped("representation")["multiscale"]) | changes
+    image = settings(shipped_configs("representation")["multiscale"]) | changes
     module, data = prepare_fold(
         cohort,
         fold,
@@ -58,9 +58,9 @@ def validate(cohort: Cohort, fold: Fold, changes: dict[str, Any]) -> np.ndarray:
     quiet = {f"enable_{name}": False for name in ("checkpointing", "progress_bar", "model_summary")}
     trainer = Trainer(accelerator="cpu", max_epochs=1, limit_val_batches=0, logger=False, **quiet)
     trainer.fit(module, datamodule=data)
-    before = logits(module.eval(), data, fold.validation, CPU)
-    learn(module.network.conclude, module, data, CPU)
-    return np.diff([before, logits(module, data, fold.validation, CPU)])[..., 0]
+    before = compute_logits(module.eval(), data, fold.validation, CPU)
+    learn_without_gradients(module.network.conclude, module, data, CPU)
+    return np.diff([before, compute_logits(module, data, fold.validation, CPU)])[..., 0]
 
 
 if __name__ == "__main__":

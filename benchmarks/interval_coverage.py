@@ -19,7 +19,7 @@ from scipy.special import expit, softmax
 from hrvnet.console import progress, text_table
 from hrvnet.evaluation.bootstrap import estimate, interval
 from hrvnet.evaluation.outcomes import Outcomes
-from hrvnet.evaluation.scoring import MULTI_LABEL, SINGLE_LABEL, Kind, kind_of
+from hrvnet.evaluation.scoring import MULTI_LABEL, SINGLE_LABEL, Scoring, scoring_of
 from hrvnet.io.results import read_csv
 
 PEOPLE = 40_000
@@ -45,7 +45,7 @@ class Setting:
     failures: float = 0.0
     likeness: float = 0.9
     whole_subjects: bool = False
-    kind: Kind = SINGLE_LABEL
+    kind: Scoring = SINGLE_LABEL
     subjects: tuple[int, ...] = SUBJECTS
     n_folds: int = 5
 
@@ -125,7 +125,7 @@ def cohorts(models: list[Outcomes], n: int, n_folds: int, count: int) -> Iterato
 
 
 def figures(
-    kind: Kind, models: list[Outcomes], names: Sequence[str], resamples: int
+    kind: Scoring, models: list[Outcomes], names: Sequence[str], resamples: int
 ) -> dict[str, tuple]:
     """Return each metric's value and draws, the paired difference's, and the last class's."""
     first = estimate(kind, models[0], names, resamples)
@@ -166,7 +166,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.runs:
         tables = [read_csv(run / "predictions.csv") for run in arguments.runs]
-        kind = kind_of(tables[0])
+        kind = scoring_of(tables[0])
         # Ranking every segment of whole days in each cohort takes too long.
         names = [m for m in kind.metrics if m == kind.headline or m != "auroc"]
         models = list(map(kind.outcomes, tables))

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hrvnet.evaluation.outcomes import Outcomes, Tally, ratio
-from hrvnet.evaluation.scoring import Kind
+from hrvnet.evaluation.scoring import Scoring
 
 RESAMPLES = 1000
 # The mean weight of the imagined subject, in subjects. With 1, the interval of a share of right
@@ -93,7 +93,7 @@ class Estimate:
 
 
 def estimate(
-    kind: Kind, outcomes: Outcomes, names: Sequence[str], resamples: int = RESAMPLES
+    kind: Scoring, outcomes: Outcomes, names: Sequence[str], resamples: int = RESAMPLES
 ) -> dict[str, Estimate]:
     """Return the named metrics. Tables of the same subjects get the same weights."""
     folds, subjects = Tally(outcomes, outcomes.fold), Tally(outcomes, outcomes.subject)

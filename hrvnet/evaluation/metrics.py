@@ -12,7 +12,7 @@ import pandas as pd
 
 from hrvnet.evaluation.bootstrap import RESAMPLES, Estimate, estimate, interval
 from hrvnet.evaluation.outcomes import Tally
-from hrvnet.evaluation.scoring import SINGLE_LABEL, kind_of, probability_columns, table_classes
+from hrvnet.evaluation.scoring import SINGLE_LABEL, probability_columns, scoring_of, table_classes
 
 METRICS = SINGLE_LABEL.metrics
 # In a table of recordings, the `stretch` of a row that covers all of its record.
@@ -53,7 +53,7 @@ def score(table: pd.DataFrame) -> dict[str, float]:
 
 def headline(table: pd.DataFrame) -> tuple[str, float]:
     """Return `accuracy` or, for several labels, the macro `auroc`, with its mean over folds."""
-    name = kind_of(table).headline
+    name = scoring_of(table).headline
     return name, _estimates(table, 0, name)[name].mean
 
 
@@ -62,7 +62,7 @@ def summarize(table: pd.DataFrame, resamples: int = RESAMPLES) -> dict[str, Any]
 
     `classes` and `confusion` pool the folds. `left_out` has the folds whose averages lack a class.
     """
-    kind, classes, estimates = kind_of(table), table_classes(table), _estimates(table, resamples)
+    kind, classes, estimates = scoring_of(table), table_classes(table), _estimates(table, resamples)
     outcomes, sizes = kind.outcomes(table), table.groupby("fold").size()
     tally = Tally(outcomes, outcomes.fold)
     values = pd.DataFrame({name: own.folds for name, own in estimates.items()}, sizes.index)
@@ -105,7 +105,7 @@ def evaluate(table: pd.DataFrame, recordings: pd.DataFrame | None = None) -> dic
     With the `recordings` of a learned decision, those decide the subjects, and `length` is added.
     """
     scores = {"segment": summarize(table)}
-    if kind_of(table).has_subject_level:
+    if scoring_of(table).has_subject_level:
         scores["subject"] = summarize(subjects_of(table, recordings))
     return scores if recordings is None else {**scores, "length": by_length(recordings)}
 
@@ -142,11 +142,11 @@ def difference(table: pd.DataFrame, baseline: pd.DataFrame) -> tuple[float, list
 
     Both must hold the same subjects in the same folds, and be `Kind.comparable`.
     """
-    name = kind_of(table).headline
+    name = scoring_of(table).headline
     own, base = (_estimates(one, RESAMPLES, name)[name] for one in (table, baseline))
     return (own - base).mean, interval((own - base).draws())
 
 
 def _estimates(table: pd.DataFrame, resamples: int, *names: str) -> dict[str, Estimate]:
-    kind = kind_of(table)
+    kind = scoring_of(table)
     return estimate(kind, kind.outcomes(table), names or kind.metrics, resamples)

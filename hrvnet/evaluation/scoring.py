@@ -31,7 +31,7 @@ def table_classes(table: pd.DataFrame) -> list[str]:
     return [column[2:] for column in table.columns if column.startswith("p_")]
 
 
-class Kind(ABC):
+class Scoring(ABC):
     """How a kind of predictions table is read, scored and shown.
 
     Attributes
@@ -97,7 +97,7 @@ class Kind(ABC):
         """Return the truth (0, 1 or NaN) and the decisions, as `[rows, classes]`."""
 
 
-class SingleLabel(Kind):
+class SingleLabelScoring(Scoring):
     """Each sample has one class. Of two classes, the second is positive."""
 
     metrics = ("accuracy", "precision", "recall", "specificity", "f1", "auroc")
@@ -141,7 +141,7 @@ class SingleLabel(Kind):
         return truth, called
 
 
-class MultiLabel(Kind):
+class MultiLabelScoring(Scoring):
     """Each sample has any number of classes, and its truth may be unknown for some."""
 
     metrics = class_metrics = ("auroc", "average_precision", "f1", "sensitivity", "specificity")
@@ -183,16 +183,16 @@ class MultiLabel(Kind):
         return _truth(table).to_numpy(float), called.reshape(-1, len(classes))[codes]
 
 
-SINGLE_LABEL, MULTI_LABEL = KINDS = (SingleLabel(), MultiLabel())
+SINGLE_LABEL, MULTI_LABEL = KINDS = (SingleLabelScoring(), MultiLabelScoring())
 
 
-def kind_of(table: pd.DataFrame) -> Kind:
+def scoring_of(table: pd.DataFrame) -> Scoring:
     """Return the kind of a predictions table: it is multi-label if it has `y_<class>` columns."""
     several = any(f"y_{name}" in table for name in table_classes(table))
     return MULTI_LABEL if several else SINGLE_LABEL
 
 
-def kind_scored(names: Container[str]) -> Kind:
+def scoring_by_metrics(names: Container[str]) -> Scoring:
     """Return the kind whose scores have these names."""
     return next(kind for kind in KINDS if kind.headline in names)
 

@@ -32,7 +32,7 @@ def settings(node: Config, *without: str) -> Config:
     return {key: value for key, value in node.items() if key not in ("_target_", "name", *without)}
 
 
-def takes(function: Callable[..., Any], key: str) -> bool:
+def takes_keyword(function: Callable[..., Any], key: str) -> bool:
     """Tell whether a function takes a keyword."""
     parameters = inspect.signature(function).parameters
     return key in parameters or any(p.kind == p.VAR_KEYWORD for p in parameters.values())
@@ -42,7 +42,7 @@ def check_arguments(group: str, function: Callable[..., Any], arguments: Config)
     """Refuse a setting that a function does not take, or text where it takes a number."""
     parameters = inspect.signature(function).parameters
     for key, value in arguments.items():
-        require(takes(function, key), f"{group}.{key} is no setting. Leave it out.")
+        require(takes_keyword(function, key), f"{group}.{key} is no setting. Leave it out.")
         kinds = _NUMBERS.get(type(parameters[key].default)) if key in parameters else None
         if kinds and isinstance(value, list) and "Sequence" in str(parameters[key].annotation):
             continue  # It takes one number or several, and checks them itself.
@@ -58,7 +58,7 @@ def with_defaults(part: Any, given: Config) -> Config:
     return plain({p.name: p.default for p in parameters if p.default is not p.empty} | given)
 
 
-def shipped(group: str) -> dict[str, Config]:
+def shipped_configs(group: str) -> dict[str, Config]:
     """Return the nodes of the shipped configs of a group, by name."""
     files = sorted((conf_dir() / group).glob("*.yaml"))
     contents = {path.stem: yaml.safe_load(path.read_text("utf-8")) for path in files}

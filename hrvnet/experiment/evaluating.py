@@ -15,11 +15,11 @@ from hrvnet.datasets.labels import load_label_set, shipped_label_sets
 from hrvnet.datasets.public.ecg import STATEMENT_TASKS
 from hrvnet.errors import require, require_choice, require_count
 from hrvnet.experiment import preparing
-from hrvnet.experiment.config import Config, shipped, target
+from hrvnet.experiment.config import Config, shipped_configs, target
 from hrvnet.experiment.fold.recordings import decided_stretches
 from hrvnet.experiment.pretrained.stored_model import StoredModel, say_replaced
 from hrvnet.experiment.results import (
-    conclude,
+    finish_run,
     fold_record,
     print_results,
     write_predictions,
@@ -38,7 +38,7 @@ _BLOCK = 2048
 
 def check(config: Config) -> None:
     """Refuse a job that cannot work, without doing any of it."""
-    choices = ", ".join(shipped("dataset"))
+    choices = ", ".join(shipped_configs("dataset"))
     require("name" in config["dataset"], f"Add dataset=NAME. Choose from: {choices}.")
     require_choice("seen", config["seen"], ("drop", "keep"))
     require(isinstance(config["rename"] or {}, dict), "Write 'rename={theirs:ours}'.")
@@ -89,7 +89,7 @@ def _evaluate(folder: RunFolder, stored: StoredModel) -> None:
     whole = preparing.load_cohort(config)
     preparing.report_losses(whole.summary(), training=False)
     stored.check_cohort(whole)
-    cohort, usable, notes = matched(whole, model.task, config["rename"] or {})
+    cohort, usable, notes = match_classes(whole, model.task, config["rename"] or {})
     rows, more = _unseen(config, stored, cohort, usable)
     if any(fold["synthetic"] for fold in model.provenance):
         more.append("The model was trained on synthetic data.")
@@ -109,7 +109,7 @@ def _evaluate(folder: RunFolder, stored: StoredModel) -> None:
     record = fold_record(cohort, fold, model.task, model.device)
     record |= write_predictions(path, cohort, fold, model.task, sides)
     write_json(path / "fold.json", {**record, "seconds": time.monotonic() - started})
-    conclude(folder, "evaluate", whole, [fold], [*notes, *more])
+    finish_run(folder, "evaluate", whole, [fold], [*notes, *more])
 
 
 def _unseen(
@@ -147,7 +147,7 @@ def label_set_for(task: Task, trained_with: object, dataset: str) -> str | None:
     return max(fits, key=fits.__getitem__, default=None)
 
 
-def matched(
+def match_classes(
     cohort: Cohort, task: Task, rename: Mapping[str, str]
 ) -> tuple[Cohort, np.ndarray, list[str]]:
     """Return the cohort in the model's classes, which samples can be scored, and notes.

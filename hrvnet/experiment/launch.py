@@ -96,7 +96,7 @@ class CheckSweep(Callback):
             overrides = list({one.get_key_element(): one for one in parsed}.values())
             if search.is_search(config.hydra):
                 search.check_search(config, overrides)
-                jobs = list(search.probes(overrides))
+                jobs = list(search.probe_jobs(overrides))
             elif any(override.is_interval_sweep() for override in overrides):
                 basic = config.hydra.sweeper._target_.endswith(BasicSweeper.__name__)
                 require(not basic, "An interval needs a search. Add search=optuna.")

@@ -13,7 +13,7 @@ from hrvnet.datasets import Cohort, Fold
 from hrvnet.evaluation import metrics
 from hrvnet.experiment.config import Config
 from hrvnet.experiment.run_folder import RunFolder
-from hrvnet.experiment.tracking import tracked
+from hrvnet.experiment.tracking import open_tracker
 from hrvnet.io.results import PARTS, RUN_FORMAT, read_csv, read_run_json, write_csv
 from hrvnet.reports.run.page import write_training_report
 from hrvnet.reports.run.text import terminal_summary
@@ -61,7 +61,7 @@ def job_title(config: Config) -> str:
     return "-".join(config[part]["name"] for part in PARTS)
 
 
-def conclude(
+def finish_run(
     folder: RunFolder, command: str, cohort: Cohort, folds: Sequence[Fold], notes: Sequence[str]
 ) -> None:
     """Pool the folds' tables, write the report, and finish the run with its results."""
@@ -89,7 +89,7 @@ def conclude(
         **{f"validation_{headline}": validated},
     )
     write_training_report(folder.path / "report.html", results, table, recordings)
-    with tracked(folder.config, folder.path, job_title(folder.config)) as tracker:
+    with open_tracker(folder.config, folder.path, job_title(folder.config)) as tracker:
         figures = {**(results["metrics"] or {}), "validation": validation_figure(results)}
         tracker.summary({"pooled": figures})
     folder.finish(results)

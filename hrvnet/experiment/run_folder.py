@@ -33,7 +33,7 @@ _OUTPUTS = ("results.json", "predictions.csv", "assignments.csv", "report.html",
 _PACKAGES = ("torch", "pytorch-lightning", "hydra-core", "numpy", "numba", "scikit-learn", "wfdb")
 
 
-def versions() -> dict[str, str]:
+def library_versions() -> dict[str, str]:
     """Return the versions of Python, hrvnet and the libraries that results depend on."""
     own = {"python": platform.python_version(), "hrvnet": hrvnet.__version__}
     return own | {name: metadata.version(name) for name in _PACKAGES}
@@ -126,7 +126,9 @@ class RunFolder:
     def describe(self, command: str, fingerprint: str, **content: Any) -> dict[str, Any]:
         """Return results with the fields that every run has."""
         common = {"format": RUN_FORMAT, "command": command, "config": self.config}
-        return plain({**common, "versions": versions(), "fingerprint": fingerprint, **content})
+        return plain(
+            {**common, "versions": library_versions(), "fingerprint": fingerprint, **content}
+        )
 
     def finish(self, results: dict[str, Any]) -> None:
         """Write the results. This comes last, after every other file."""

@@ -41,7 +41,7 @@ def check_search(config: DictConfig, overrides: Sequence[Override]) -> None:
     require(config.split.get("validation") != 0, _NO_VALIDATION)
 
 
-def probes(overrides: Sequence[Override]) -> Iterator[list[str]]:
+def probe_jobs(overrides: Sequence[Override]) -> Iterator[list[str]]:
     """Yield jobs that try each choice, and both ends of each range, one setting at a time."""
     words = [[f"{one.get_key_element()}={value}" for value in _values(one)] for one in overrides]
     first = [choices[0] for choices in words]

@@ -84,7 +84,7 @@ def check_logger(config: Config) -> None:
 
 
 @contextmanager
-def tracked(
+def open_tracker(
     config: Config, run_dir: Path, title: str, fold: int | None = None
 ) -> Iterator[Tracker]:
     """Open the W&B run of a job or of one of its folds, continuing it after an interruption."""

@@ -13,12 +13,12 @@ from hrvnet.experiment.fold.assembly import check_combination, check_settings, m
 from hrvnet.experiment.fold.run import run_fold
 from hrvnet.experiment.fold.user_callbacks import check_callbacks
 from hrvnet.experiment.preparing import for_training, load_cohort, report_losses
-from hrvnet.experiment.pretrained.fine_tuning import starts, with_pretrained
+from hrvnet.experiment.pretrained.fine_tuning import choose_starts, with_pretrained
 from hrvnet.experiment.pretrained.stored_model import StoredModel, say_replaced
 from hrvnet.experiment.processes import distributed
-from hrvnet.experiment.results import conclude, job_title, print_results, validation_figure
+from hrvnet.experiment.results import finish_run, job_title, print_results, validation_figure
 from hrvnet.experiment.run_folder import RunFolder
-from hrvnet.experiment.tracking import check_logger, tracked
+from hrvnet.experiment.tracking import check_logger, open_tracker
 from hrvnet.modules.hardware import reuse_freed_memory
 
 _SLOW_S = 2 * 3600
@@ -73,7 +73,7 @@ def _train(config: Config, folder: RunFolder, stored: StoredModel | None) -> Non
         report_losses(whole.summary())
     cohort = for_training(whole)
     folds = make_folds(config, cohort)
-    begun, notes = starts(config, stored, cohort, folds) if stored else ({}, [])
+    begun, notes = choose_starts(config, stored, cohort, folds) if stored else ({}, [])
     for fold in folds:
         if absent := fold.untrained(cohort):
             notes.append(f"Fold {fold.number} has no training record of {', '.join(absent)}.")
@@ -94,11 +94,11 @@ def _train(config: Config, folder: RunFolder, stored: StoredModel | None) -> Non
             if number == waiting[0]:
                 _announce(seconds * len(waiting), device, cohort)
 
-        with tracked(config, folder.path, job_title(config), fold.number) as tracker:
+        with open_tracker(config, folder.path, job_title(config), fold.number) as tracker:
             path = folder.path / f"fold{fold.number}"
             run_fold(config, cohort, fold, path, tracker, announce, begun.get(fold.number))
     if first:
-        conclude(folder, "train", whole, folds, notes)
+        finish_run(folder, "train", whole, folds, notes)
 
 
 def _announce(seconds: float, device: str, cohort: Cohort) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hrvnet.errors import require
 from hrvnet.inference.screen import STATES, Screening, ranges, screen
-from hrvnet.inference.screen.ranges import far_out, segment_values
+from hrvnet.inference.screen.ranges import range_warnings, segment_values
 from hrvnet.inference.screen.states import RESTING_BPM
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.io import Intervals, ReadOptions, read_intervals, read_leads
@@ -66,7 +66,7 @@ class Examination:
         return float(np.sum(end_s - np.maximum(start_s, np.r_[0, end_s][:-1])))  # Some overlap.
 
 
-def enough(remaining_s: float, recorded_s: float) -> bool:
+def enough_remains(remaining_s: float, recorded_s: float) -> bool:
     """Return whether an answer may rest on what remains of a recording."""
     return remaining_s >= min(_ENOUGH_SHARE * recorded_s, _ENOUGH_S) > 0
 
@@ -104,7 +104,7 @@ def examine_intervals(
     else:
         reasons = []
         warnings += _rhythm_warnings(screening, used, training) + _sample_warnings(segments, used)
-        warnings += far_out(segment_values(used), training.ranges).values()
+        warnings += range_warnings(segment_values(used), training.ranges).values()
     reading = {
         **intervals.source,
         "timing": timing,
@@ -148,7 +148,9 @@ def _too_little(screening: Screening, states: Collection[str]) -> bool:
     spoiled_s = sum(screening.seconds[state] for state in states)
     remaining_s = screening.recorded_s - spoiled_s
     workout = "fast" in states and screening.seconds["fast"] > _WORKOUT_SHARE * screening.recorded_s
-    return not enough(remaining_s, screening.recorded_s) or (workout and remaining_s < _RECOVERY_S)
+    return not enough_remains(remaining_s, screening.recorded_s) or (
+        workout and remaining_s < _RECOVERY_S
+    )
 
 
 def _why_none(
@@ -225,14 +227,14 @@ def examine_leads(
     windows = cut_windows(signals, settings)
     values = ranges.window_values(windows.samples, settings.fs_hz) if training.ranges else {}
     left_out, faults = np.full(len(windows.samples), "", object), []
-    for name, ratio in ranges.compare(values, training.ranges).items():
+    for name, ratio in ranges.range_ratios(values, training.ranges).items():
         if (gross := ratio > ranges.CHECKS[name].gross).any():
             left_out[gross & (left_out == "")] = ranges.CHECKS[name].title
-            faults.append(ranges.sentence(name, values[name][gross], training.ranges[name]))
+            faults.append(ranges.range_sentence(name, values[name][gross], training.ranges[name]))
     used, seconds = left_out == "", np.diff(windows.span_s)[:, 0]
-    reasons = [] if enough(seconds[used].sum(), seconds.sum()) else faults
+    reasons = [] if enough_remains(seconds[used].sum(), seconds.sum()) else faults
     warnings = [] if reasons else [f"Some windows were left out. {fault}" for fault in faults]
-    warnings += ranges.far_out(
+    warnings += ranges.range_warnings(
         {k: own[used] for k, own in values.items()}, training.ranges
     ).values()
     reading = {"leads": ", ".join(signals.names), "rate": f"{signals.fs_hz:g} Hz"}

@@ -24,7 +24,7 @@ from hrvnet.inference.verdicts import VERDICTS, Prevalence, Verdict
 from hrvnet.io import ReadOptions, Source
 from hrvnet.networks import RREnsemble, build_network
 from hrvnet.tasks import task_of
-from hrvnet.tasks.decision import Decision, Decisions, describe
+from hrvnet.tasks.decision import Decision, Decisions, segment_features
 from hrvnet.transforms import build_transform
 
 _BATCH_SIZE = 16
@@ -198,7 +198,9 @@ class Model(nn.Module):
             described = shared[:, : network.columns["trees"]]
             return self.classify(inputs, shared).cpu().numpy(), described.cpu().numpy()
         ectopy = getattr(self.transform, "ectopy", False)
-        features = describe(samples, ectopy) if self.decisions else np.empty((len(samples), 0))
+        features = (
+            segment_features(samples, ectopy) if self.decisions else np.empty((len(samples), 0))
+        )
         return self.classify(inputs).cpu().numpy(), features
 
     def _own_warnings(self) -> list[str]:

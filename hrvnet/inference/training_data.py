@@ -12,7 +12,7 @@ from hrvnet.datasets.cohort import Cohort
 from hrvnet.inference.screen import STATES, ranges, segment_states
 from hrvnet.io.atomic import plain
 from hrvnet.signals.rr.hrv import evenly, segment_measures
-from hrvnet.tasks.decision import nearest_length, stretches
+from hrvnet.tasks.decision import nearest_length, spread_stretches
 
 LEVELS = np.linspace(0, 1, 21)
 # A model knows a state if this share of some class's segments is in it.
@@ -62,7 +62,9 @@ class TrainingData:
             cohort.table.groupby(["subject", "record"]).indices.values() if self.ranges else ()
         ):
             values = _values(cohort, cohort.samples[rows[evenly(len(rows), 64)]])
-            counts.update(ranges.CHECKS[name].title for name in ranges.far_out(values, self.ranges))
+            counts.update(
+                ranges.CHECKS[name].title for name in ranges.range_warnings(values, self.ranges)
+            )
         return dict(counts)
 
     def groups(self, segments: int) -> dict[str, dict[str, list[float]]]:
@@ -119,7 +121,7 @@ def _hrv_by_length(cohort: Cohort, classes: dict[str, np.ndarray]) -> dict[int, 
 def _quantiles(cohort: Cohort, records: list[np.ndarray], length: int) -> dict[str, np.ndarray]:
     rng, found = np.random.default_rng(0), []
     for rows in records:
-        parts = stretches(len(rows), length)
+        parts = spread_stretches(len(rows), length)
         # Drawn with replacement, so that every record weighs alike.
         drawn = rng.integers(len(parts), size=_MOST_STRETCHES)
         known = {

@@ -165,13 +165,15 @@ class OneClass(Verdict):
         basis = []
         if prediction.applicable and (record := self.model.track_record):
             precedent = record.precedent(prediction.usable_s / 60, own)
-            basis.append(wording.precedent(precedent, self.classes[own.argmax()], bool(self.named)))
+            basis.append(
+                wording.precedent_sentence(precedent, self.classes[own.argmax()], bool(self.named))
+            )
         if len(self.classes) == 2 and self.trained and not self.named:
             basis.append(wording.assumed_prevalence(self.classes[1], self.trained[self.classes[1]]))
         return {
             "label": self.classes[adjusted.argmax()],
             "probabilities": after,
-            "summary": wording.one_class(before, after, self.named, self.model.groups),
+            "summary": wording.class_sentence(before, after, self.named, self.model.groups),
             "basis": basis,
         }
 
@@ -204,7 +206,9 @@ class Findings(Verdict):
             "label": task.answers(own[None])[0],
             "findings": findings,
             "probabilities": after,
-            "summary": wording.findings({name: after[name] for name in findings}, self.named),
+            "summary": wording.findings_sentence(
+                {name: after[name] for name in findings}, self.named
+            ),
             "basis": [],
         }
 

@@ -34,18 +34,18 @@ _CLASS_NAMES = {
 }
 
 
-def spelled(name: str) -> str:
+def class_words(name: str) -> str:
     """Return a class in words. One that hrvnet does not know stays as it is."""
     return _CLASS_NAMES.get(name, name)
 
 
-def glossed(name: str) -> str:
+def class_with_words(name: str) -> str:
     """Return a class as programs see it, and in words.
 
-    >>> glossed("sb"), glossed("mine")
+    >>> class_with_words("sb"), class_with_words("mine")
     ('sb (sinus bradycardia)', 'mine')
     """
-    return f"{name} ({spelled(name)})" if name in _CLASS_NAMES else name
+    return f"{name} ({class_words(name)})" if name in _CLASS_NAMES else name
 
 
 def chance(probability: float) -> str:
@@ -67,7 +67,7 @@ def no_answer(reasons: Sequence[str]) -> str:
     return f"{NO_ANSWER}. {' '.join(reasons)}"
 
 
-def one_class(
+def class_sentence(
     own: Mapping[str, float],
     adjusted: Mapping[str, float],
     prevalence: Mapping[str, float],
@@ -78,24 +78,24 @@ def one_class(
     if groups:
         likeness = f"The rhythm is more like that of {groups[first]} than of {groups[second]}"
     else:
-        likeness = f"{glossed(first)} is the class that the recording is most like"
+        likeness = f"{class_with_words(first)} is the class that the recording is most like"
     if not prevalence:
         return f"{likeness}, with a probability of {chance(own[first])}."
     best = max(adjusted, key=adjusted.__getitem__)
-    outcome = "" if best == first else f", so {spelled(best)} is still more likely"
+    outcome = "" if best == first else f", so {class_words(best)} is still more likely"
     return (
-        f"{likeness}; {_given(prevalence)}, the probability of {spelled(first)} is "
+        f"{likeness}; {_given(prevalence)}, the probability of {class_words(first)} is "
         f"{chance(adjusted[first])}{outcome}."
     )
 
 
-def findings(found: Mapping[str, float], prevalence: Mapping[str, float]) -> str:
+def findings_sentence(found: Mapping[str, float], prevalence: Mapping[str, float]) -> str:
     """Return the verdict of a multi-label model."""
     if not found:
         return "No class reaches its threshold, which does not make the recording normal."
     order = sorted(found, key=found.__getitem__, reverse=True)
     abnormal = [name for name in order if name != "normal"]
-    listed = _listed(f"{spelled(name)} ({chance(found[name])})" for name in abnormal or order)
+    listed = _listed(f"{class_words(name)} ({chance(found[name])})" for name in abnormal or order)
     population = f", {_given(prevalence)}" if prevalence else ""
     sentence = f"The model finds {listed}{population}."
     if abnormal and "normal" in found:
@@ -115,7 +115,7 @@ def rests_on(prediction: Prediction) -> str:
     )
 
 
-def precedent(found: Precedent | None, name: str, other_prevalence: bool) -> str:
+def precedent_sentence(found: Precedent | None, name: str, other_prevalence: bool) -> str:
     """Say how often answers like this one were right."""
     if found is None:
         return "In cross-validation no recording of this length got such an answer."
@@ -124,7 +124,7 @@ def precedent(found: Precedent | None, name: str, other_prevalence: bool) -> str
     caveat = " That was at the training data's prevalence, not at yours." * other_prevalence
     return (
         f"With about {time_span(60 * found.minutes)} from people it had not seen, such answers "
-        f"({spelled(name)}, {firmness}) were right {found.right:.0%} of the time ({people})."
+        f"({class_words(name)}, {firmness}) were right {found.right:.0%} of the time ({people})."
         f"{caveat}"
     )
 
@@ -132,13 +132,13 @@ def precedent(found: Precedent | None, name: str, other_prevalence: bool) -> str
 def assumed_prevalence(name: str, share: float) -> str:
     """Say which population the probabilities are for."""
     return (
-        f"The probability assumes that {share:.0%} have {spelled(name)}, as in the training data; "
-        "--prevalence takes your population's share."
+        f"The probability assumes that {share:.0%} have {class_words(name)}, as in the training "
+        "data; --prevalence takes your population's share."
     )
 
 
 def _given(prevalence: Mapping[str, float]) -> str:
-    shares = (f"{100 * share:.3g}% have {spelled(name)}" for name, share in prevalence.items())
+    shares = (f"{100 * share:.3g}% have {class_words(name)}" for name, share in prevalence.items())
     return f"where {_listed(shares)}"
 
 

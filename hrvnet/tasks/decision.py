@@ -18,8 +18,8 @@ _CLIP = 4.0
 
 
 @dataclass(frozen=True)
-class Recording:
-    """The consecutive segments of a record: a model's `[S, classes]` scores, and `describe`'s."""
+class ScoredRecord:
+    """The consecutive segments of a record: a model's `[S, classes]` scores, and features."""
 
     subject: str
     label: int
@@ -27,13 +27,13 @@ class Recording:
     features: np.ndarray
 
 
-def describe(samples: np.ndarray, ectopy: bool) -> np.ndarray:
+def segment_features(samples: np.ndarray, ectopy: bool) -> np.ndarray:
     """Return the features of `[S, 2, N]` segments; those of the drop counts only with `ectopy`."""
     parts = (samples[start : start + 256, : 1 + ectopy] for start in range(0, len(samples), 256))
     return torch.cat([all_features(*torch.tensor(part).unbind(1)) for part in parts]).numpy()
 
 
-def stretches(count: int, length: int) -> list[slice]:
+def spread_stretches(count: int, length: int) -> list[slice]:
     """Return evenly spread stretches of `length` among `count` segments; of fewer, the whole."""
     number = min(max(1, count // length), _MOST_STRETCHES)
     starts = (np.arange(number) + 0.5) * count / number - length / 2
@@ -64,7 +64,7 @@ class Decision:
         self.rules = rules
 
     @classmethod
-    def fit(cls, recordings: Sequence[Recording]) -> "Decision":
+    def fit(cls, recordings: Sequence[ScoredRecord]) -> "Decision":
         """Learn from recordings of every class. Subjects weigh alike."""
         lengths = lengths_for([len(recording.scores) for recording in recordings])
         return cls({length: _fit_rule(recordings, length) for length in lengths})
@@ -125,14 +125,14 @@ def _summary(scores: np.ndarray, features: np.ndarray) -> np.ndarray:
     return np.concatenate([scores.mean(0), features.mean(0), features.std(0)])
 
 
-def _fit_rule(recordings: Sequence[Recording], length: int) -> dict[str, np.ndarray]:
+def _fit_rule(recordings: Sequence[ScoredRecord], length: int) -> dict[str, np.ndarray]:
     """Average a regression on the probabilities and one on the features.
 
     A single one would trust the probabilities too much, as the model has seen these people.
     """
     from sklearn.linear_model import LogisticRegression
 
-    pieces = [(r, rows) for r in recordings for rows in stretches(len(r.scores), length)]
+    pieces = [(r, rows) for r in recordings for rows in spread_stretches(len(r.scores), length)]
     x = np.stack([_summary(r.scores[rows], r.features[rows]) for r, rows in pieces])
     labels = np.array([r.label for r, _ in pieces])
     _, owner, counts = np.unique(

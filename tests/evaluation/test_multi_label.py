@@ -84,7 +84,7 @@ def test_a_table_with_nothing_to_score_still_has_a_report(tmp_path):
 def test_every_class_is_drawn_with_its_own_precision():
     classes = [f"_c{k}" for k in range(9)]  # Matplotlib hides labels that start so.
     table = findings(classes)
-    axes = figures.quality(table).axes
+    axes = figures.quality_figure(table).axes
     legends = [text.get_text() for own in axes[::3] for text in own.get_legend().get_texts()]
     assert [name for name in legends if name != "chance"] == classes
     precision, recall, _ = reference.precision_recall_curve(table["y__c0"], table["p__c0"])

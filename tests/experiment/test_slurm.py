@@ -16,7 +16,7 @@ from submitit.slurm.slurm import SlurmJobEnvironment
 
 from hrvnet import HrvnetError
 from hrvnet.experiment.fold.callbacks import Pace
-from hrvnet.experiment.processes import distributed, rank, slurm
+from hrvnet.experiment.processes import distributed, slurm
 from tests.experiment.plugin_run import PLUGIN, SETTINGS
 from tests.processes import finish, start
 from tests.support import SMALL_RR, config_of, run
@@ -163,7 +163,8 @@ def test_tasks_must_match_the_devices(monkeypatch):
 def test_a_rank_lives_as_long_as_its_launcher_which_need_not_be_its_parent():
     waits = "import time; print(flush=True); time.sleep(60)"
     with subprocess.Popen([sys.executable, "-c", waits], stdout=subprocess.DEVNULL) as launcher:
-        code = f"from {rank.__name__} import end_with; end_with({launcher.pid}); {waits}"
+        imports = "from hrvnet.experiment.processes.rank import end_with"
+        code = f"{imports}; end_with({launcher.pid}); {waits}"
         with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as rank:
             rank.stdout.readline()
             time.sleep(0.5)

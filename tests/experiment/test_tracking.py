@@ -8,7 +8,7 @@ import pytest
 import wandb
 from wandb.proto.wandb_internal_pb2 import Record
 
-from hrvnet.experiment.tracking import Tracker, tracked
+from hrvnet.experiment.tracking import Tracker, open_tracker
 from tests.experiment.plugin_run import PLUGIN
 from tests.processes import shell
 from tests.support import SMALL_RR, TINY, config_of, run
@@ -132,5 +132,5 @@ def test_a_login_to_a_server_with_a_port_is_not_refused(tmp_path, mirror, monkey
     monkeypatch.setenv("WANDB_BASE_URL", mirror.url)
     monkeypatch.setattr(wandb, "init", mock.Mock())
     wandb.teardown()
-    with tracked(config_of("train", "logger.mode=online")[1], tmp_path, "title"):
+    with open_tracker(config_of("train", "logger.mode=online")[1], tmp_path, "title"):
         assert wandb.init.call_args.kwargs["resume"] == "allow"

@@ -8,7 +8,7 @@ import torch
 
 from hrvnet import HrvnetError
 from hrvnet.experiment import training
-from hrvnet.experiment.config import shipped
+from hrvnet.experiment.config import shipped_configs
 from hrvnet.locations import conf_dir
 from hrvnet.modules.hardware import automatic_precision
 from hrvnet.reports.run.published import published_accuracy
@@ -20,7 +20,9 @@ def test_every_model_is_covered():
     contained = {"cnn_rbpnn_rhythm", "rr_ensemble"}
     contained |= {"alexnet_bn", "ddm_net", "torchvision"}  # They are tested in tests/networks.
     contained |= {"alexnet_blocks", "densenet_blocks", "se_inception_blocks"}
-    assert {name.removesuffix("_narrow") for name in shipped("model")} == TINY.keys() | contained
+    assert {
+        name.removesuffix("_narrow") for name in shipped_configs("model")
+    } == TINY.keys() | contained
 
 
 @pytest.mark.parametrize("model", ["alexnet", "densenet", "se_inception"])

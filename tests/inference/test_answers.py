@@ -9,7 +9,7 @@ import hrvnet
 from hrvnet import HrvnetError, calibrate, predict
 from hrvnet.inference import Model
 from hrvnet.inference.calibration import TrackRecord
-from hrvnet.inference.explain.drivers import drivers
+from hrvnet.inference.explain.drivers import find_drivers
 from hrvnet.networks.intervals import rr_ensemble
 from hrvnet.signals.rr.hrv import hrv_measures
 from tests.inference.rhythms import at_rate, fibrillation, paced, sinus, with_ectopy
@@ -137,7 +137,7 @@ def test_the_drivers_name_what_the_model_goes_by(trained):
     linear = model.networks[0].linear
     linear.weight.zero_()[0, 0], linear.bias[:] = 1, 0  # Only the mean interval counts.
     answer = model.predict(sinus())
-    found = drivers(model, answer)
+    found = find_drivers(model, answer)
     moved = {
         key: abs(p - answer.probabilities[answer.label]) for key, p in found.if_neutral.items()
     }

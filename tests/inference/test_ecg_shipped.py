@@ -8,7 +8,7 @@ import hrvnet
 from hrvnet import predict
 from hrvnet.datasets.labels import load_label_set
 from hrvnet.datasets.synthetic import synthetic_ecg
-from hrvnet.inference.explain.evidence import evidence
+from hrvnet.inference.explain.evidence import find_evidence
 from tests.support import config_of, twelve_leads, write_challenge
 
 
@@ -41,7 +41,7 @@ def test_it_points_at_a_premature_ventricular_beat(model):
     signals.values[:, beat - 100 :] = np.roll(signals.values[:, beat - 100 :], -60, 1)
     prediction = model.predict(signals.values, fs_hz=250, leads=signals.names)
     assert "pvc" in prediction.findings
-    found = evidence(model, prediction.pieces.samples[0], "pvc")
+    found = find_evidence(model, prediction.pieces.samples[0], "pvc")
     np.testing.assert_allclose(found.leading_beats(), [(beat - 60) / 250], atol=0.1)
 
 

@@ -14,7 +14,7 @@ from hrvnet import HrvnetError
 from hrvnet.datasets.synthetic import synthetic_ecg, synthetic_rr
 from hrvnet.experiment.run_folder import RunFolder
 from hrvnet.inference import Model
-from hrvnet.inference.explain.saliency import likeness, saliency
+from hrvnet.inference.explain.saliency import centre_likeness, saliency
 from hrvnet.inference.onnx_export import export_onnx
 from hrvnet.modules import Classifier
 from hrvnet.signals.rr.grid import to_grid
@@ -195,7 +195,7 @@ def test_saliency_is_the_gradient_of_the_log_odds(trained):
 def test_a_centre_is_nearest_to_itself_along_the_diagonal(trained):
     model = hrvnet.load(trained("cnn_rbpnn"))
     network = model.networks[0]
-    near = likeness(model, network.centres[2].numpy())
+    near = centre_likeness(model, network.centres[2].numpy())
     assert near.records[0] == network.centre_records[2]
     np.testing.assert_allclose(near.by_lead[0], 1, atol=1e-4)
     np.testing.assert_array_equal(near.path[:, 0], near.path[:, 1])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import torch
 
-from hrvnet.inference.explain.evidence import evidence
+from hrvnet.inference.explain.evidence import find_evidence
 from hrvnet.networks import BeatNet, TrainingSet
 from hrvnet.reports.prediction.ecg_paper import standard_sheet
 from hrvnet.signals.ecg.channels import LEADS
@@ -46,7 +46,7 @@ def model():
 @pytest.mark.parametrize("seed", [200, 201, 202])
 def test_the_evidence_is_where_the_finding_was_planted(model, seed):
     window, early_s = planted(True, True, seed)
-    waves, rhythm = (evidence(model, window.numpy(), name) for name in model.classes)
+    waves, rhythm = (find_evidence(model, window.numpy(), name) for name in model.classes)
     assert waves.leading_part() == ("ST segment and T wave", [1])
     np.testing.assert_allclose(rhythm.leading_beats().min(), early_s, atol=0.02)
     assert rhythm.wave_share < 0.25 < waves.wave_share
@@ -54,14 +54,14 @@ def test_the_evidence_is_where_the_finding_was_planted(model, seed):
 
 def test_the_evidence_adds_up_and_depends_on_the_weights(model):
     window, network = planted(True, False, 200)[0], model.networks[0]
-    found = evidence(model, window.numpy(), "inverted")
+    found = find_evidence(model, window.numpy(), "inverted")
     ends = torch.cat([typical_beat(window[None], 100), network.usual_beat[None]])
     own, usual = network.waves[0](ends)[:, 0]
     assert found.by_step.sum() == pytest.approx(float(own - usual), rel=0.05)
     other = copy.deepcopy(model)
     other.networks[0].waves[0].head.weight.neg_()
     np.testing.assert_allclose(
-        evidence(other, window.numpy(), "inverted").by_step, -found.by_step, atol=1e-6
+        find_evidence(other, window.numpy(), "inverted").by_step, -found.by_step, atol=1e-6
     )
 
 

@@ -7,7 +7,7 @@ import pytest
 from hrvnet import report
 from hrvnet.evaluation import metrics
 from hrvnet.io.results import read_csv
-from hrvnet.reports.run.text import refreshed, span, terminal_summary
+from hrvnet.reports.run.text import interval_text, terminal_summary, upgrade_results
 from tests.evaluation.runs import answers, report_of, write_run
 from tests.support import ROOT
 
@@ -21,14 +21,14 @@ def stored(folder):
 @pytest.mark.parametrize("folder", FIXTURES, ids=lambda path: path.name)
 def test_a_released_run_gets_new_intervals_around_the_same_figures(folder, tmp_path):
     old = stored(folder)
-    new = refreshed(old, folder)["metrics"]
+    new = upgrade_results(old, folder)["metrics"]
     for level in ("segment", "subject"):
         assert new[level]["mean"] == pytest.approx(old["metrics"][level]["mean"])
         assert new[level]["confusion"] == old["metrics"][level]["confusion"]
         assert all(high > low for low, high in new[level]["ci95"].values())
     bounds = metrics.summarize(read_csv(folder / "predictions.csv"))["ci95"]["accuracy"]
     assert bounds != old["metrics"]["segment"]["ci95"]["accuracy"]
-    assert span(bounds) in terminal_summary(old, folder)
+    assert interval_text(bounds) in terminal_summary(old, folder)
     report.run([str(folder), "--out", str(tmp_path)])
     row = pd.read_csv(tmp_path / "comparison.csv").iloc[0]
     assert [row["accuracy_low"], row["accuracy_high"]] == pytest.approx(bounds)

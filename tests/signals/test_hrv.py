@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hrvnet.inference.explain.drivers import ADJUSTABLE, adjusted
+from hrvnet.inference.explain.drivers import ADJUSTABLE, scale_measures
 from hrvnet.inference.explain.percentiles import percentile
 from hrvnet.signals.rr.hrv import hrv_measures, segment_measures
 
@@ -52,7 +52,8 @@ def test_adjusting_one_measure_leaves_the_others(key):
     rr_s = intervals_s(1200).reshape(4, 300) + np.linspace(-0.04, 0.04, 4)[:, None]
     ratio = 1.05 if key == "mean_rr_ms" else 2.0
     before, after = (
-        segment_measures(np.stack([x, 0 * x], 1)) for x in (rr_s, adjusted(rr_s, {key: ratio}))
+        segment_measures(np.stack([x, 0 * x], 1))
+        for x in (rr_s, scale_measures(rr_s, {key: ratio}))
     )
     for name in ADJUSTABLE:
         expected = ratio if name == key else 1

@@ -8,7 +8,7 @@ from sklearn.covariance import LedoitWolf
 from tslearn import metrics
 
 from hrvnet import HrvnetError
-from hrvnet.experiment.config import shipped
+from hrvnet.experiment.config import shipped_configs
 from hrvnet.ops import gaps
 from hrvnet.similarity import DISTORTIONS, MEASURES, distort, get_measure
 
@@ -135,7 +135,7 @@ def test_the_path_for_other_devices_agrees(mode, monkeypatch):
 
 
 def test_every_measure_has_a_config():
-    assert shipped("measure").keys() == MEASURES.keys()
+    assert shipped_configs("measure").keys() == MEASURES.keys()
 
 
 @pytest.mark.parametrize("kind", DISTORTIONS)

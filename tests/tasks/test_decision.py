@@ -6,14 +6,14 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 
 from hrvnet.evaluation import metrics
-from hrvnet.tasks.decision import Decision, Recording, describe, stretches
+from hrvnet.tasks.decision import Decision, ScoredRecord, segment_features, spread_stretches
 
 
 def people(count, segments, seed, classes=2):
     """Scores that say nothing, and one feature whose spread over time gives the class."""
     rng = np.random.default_rng(seed)
     return [
-        Recording(
+        ScoredRecord(
             f"s{k}",
             k % classes,
             rng.dirichlet(np.ones(classes), segments),
@@ -53,7 +53,7 @@ def test_it_is_the_mean_of_two_regressions():
 
 def test_stretches_are_whole_and_apart():
     for count, length in np.random.default_rng(0).integers(1, [400, 70], (300, 2)):
-        parts = [np.arange(count)[part] for part in stretches(count, length)]
+        parts = [np.arange(count)[part] for part in spread_stretches(count, length)]
         assert {len(part) for part in parts} == {min(count, length)}
         assert (np.diff(np.concatenate(parts)) > 0).all()
 
@@ -62,8 +62,8 @@ def test_drop_counts_are_seen_only_when_allowed():
     samples = np.random.default_rng(0).uniform(0.7, 0.9, (3, 2, 100)).astype(np.float32)
     other = samples.copy()
     other[:, 1] = 2
-    np.testing.assert_array_equal(describe(samples, False), describe(other, False))
-    assert not np.array_equal(describe(samples, True), describe(other, True))
+    np.testing.assert_array_equal(segment_features(samples, False), segment_features(other, False))
+    assert not np.array_equal(segment_features(samples, True), segment_features(other, True))
 
 
 def test_subjects_weigh_alike_at_each_length():

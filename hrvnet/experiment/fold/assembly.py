@@ -17,7 +17,7 @@ from hrvnet.experiment.config import (
     Config,
     check_arguments,
     settings,
-    shipped,
+    shipped_configs,
     target,
     with_defaults,
 )
@@ -44,11 +44,13 @@ def check_combination(config: Config) -> None:
     )
     require_choice("representation class", transform.__name__, TRANSFORMS)
     require_choice("dataset.kind", dataset.get("kind"), ("rr", "ecg"))
-    options = {name: target(node) for name, node in shipped("representation").items()}
+    options = {name: target(node) for name, node in shipped_configs("representation").items()}
     usable = {option.gives for option in options.values() if option.kind == dataset["kind"]}
     if not usable & set(network.accepts):
         models = [
-            name for name, node in shipped("model").items() if usable & set(target(node).accepts)
+            name
+            for name, node in shipped_configs("model").items()
+            if usable & set(target(node).accepts)
         ]
         raise HrvnetError(
             f"model={model['name']} cannot work on dataset={dataset['name']}. "
@@ -65,7 +67,7 @@ def check_combination(config: Config) -> None:
             f"Choose a representation from: {', '.join(names)}."
         )
     split = config["split"]
-    splits = shipped("split")
+    splits = shipped_configs("split")
     fitting = [name for name in splits if name != "segment" or dataset["kind"] == "rr"]
     require(
         split["name"] in fitting or split["name"] not in splits,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hrvnet.datasets import Cohort
 from hrvnet.evaluation.metrics import WHOLE, with_predictions
-from hrvnet.tasks.decision import Decision, Recording, describe, stretches
+from hrvnet.tasks.decision import Decision, ScoredRecord, segment_features, spread_stretches
 
 _COLUMNS = ["subject", "record", "label", "stretch", "segment", "minutes", "by_mean"]
 _DESCRIBED: dict[tuple[str, bool], np.ndarray] = {}
@@ -27,7 +27,7 @@ def decided_stretches(
         table = cohort.table.iloc[own]
         names = table.iloc[0][_COLUMNS[:3]].tolist()
         minutes = cohort.samples[own][:, 0].sum(1, dtype=float) / 60
-        pieces = [(n, part) for n in decision.rules for part in stretches(len(own), n)]
+        pieces = [(n, part) for n in decision.rules for part in spread_stretches(len(own), n)]
         for length, part in [*pieces, (WHOLE, slice(0, None))]:
             by_mean = cohort.classes[recording.scores[part].mean(0).argmax()]
             first = table["segment"].iloc[part.start]
@@ -39,7 +39,7 @@ def decided_stretches(
 
 def _recordings(
     cohort: Cohort, rows: np.ndarray, scores: np.ndarray, ectopy: bool
-) -> Iterator[tuple[Recording, np.ndarray]]:
+) -> Iterator[tuple[ScoredRecord, np.ndarray]]:
     """Yield each record's part of the samples in the order of time, and its cohort positions."""
     labels = cohort.labels
     for (subject, _), places in (
@@ -48,13 +48,13 @@ def _recordings(
         places = places[np.argsort(rows[places])]
         own = rows[places]
         features = _features(cohort, ectopy)[own]
-        yield Recording(subject, labels[own[0]], scores[places], features), own
+        yield ScoredRecord(subject, labels[own[0]], scores[places], features), own
 
 
 def _features(cohort: Cohort, ectopy: bool) -> np.ndarray:
-    """Return `describe` of a whole cohort. Every fold needs it, so the last result is kept."""
+    """Return the features of a whole cohort. Every fold needs it, so the last result is kept."""
     key = cohort.fingerprint, ectopy
     if key not in _DESCRIBED:
         _DESCRIBED.clear()
-        _DESCRIBED[key] = describe(cohort.samples, ectopy)
+        _DESCRIBED[key] = segment_features(cohort.samples, ectopy)
     return _DESCRIBED[key]

@@ -15,7 +15,12 @@ from hrvnet.experiment.config import Config
 from hrvnet.experiment.fold.assembly import learns_decision, make_fold_parts
 from hrvnet.experiment.fold.callbacks import Checkpoints, History, Pace
 from hrvnet.experiment.fold.recordings import decided_stretches, learn_decision
-from hrvnet.experiment.fold.steps import calibrate, learn, logits, write_model
+from hrvnet.experiment.fold.steps import (
+    calibrate,
+    compute_logits,
+    learn_without_gradients,
+    write_model,
+)
 from hrvnet.experiment.fold.trainer import fit, make_trainer
 from hrvnet.experiment.pretrained.fine_tuning import Start
 from hrvnet.experiment.results import fold_record, write_predictions, write_recordings
@@ -59,7 +64,7 @@ def run_fold(
     held, tested = fold.validation, fold.test
     known = np.r_[fold.train, held] if learns_decision(config) else held[:0]
     scores, known_scores = (
-        task.probabilities(logits(module, data, rows, device)) for rows in (tested, known)
+        task.probabilities(compute_logits(module, data, rows, device)) for rows in (tested, known)
     )
     if ranks.rank() != 0:
         return
@@ -94,7 +99,7 @@ def _begin(
     if start:
         start.load_into(module)
     if not (start and start.fits_whole(module)):
-        learn(module.network.prepare, module, data, device)
+        learn_without_gradients(module.network.prepare, module, data, device)
         if start:
             start.load_into(module)
 

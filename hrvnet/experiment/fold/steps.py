@@ -16,7 +16,7 @@ from hrvnet.datasets import Cohort, Fold
 from hrvnet.errors import require
 from hrvnet.experiment.fold.assembly import build_parts
 from hrvnet.experiment.pretrained.exposure import seen_marks
-from hrvnet.experiment.run_folder import versions
+from hrvnet.experiment.run_folder import library_versions
 from hrvnet.inference.model_file import write_checkpoint
 from hrvnet.inference.training_data import training_range
 from hrvnet.io.atomic import plain
@@ -45,7 +45,7 @@ def prepare_fold(
     fold.check(cohort)
     parts = (network, network_settings or {}), (representation, representation_settings or {})
     module, data = build_parts(cohort, fold, *parts, seed, fit)
-    learn(module.network.prepare, module, data, module.device)
+    learn_without_gradients(module.network.prepare, module, data, module.device)
     return module.train(), data
 
 
@@ -57,7 +57,7 @@ def save_model(path: str | Path, module: Classifier, data: CohortDataModule) -> 
     write_model(Path(path), module, data, task, names)
 
 
-def learn(
+def learn_without_gradients(
     step: Callable[[Any], None], module: Classifier, data: CohortDataModule, device: torch.device
 ) -> None:
     """Let the network learn from the training side without gradients."""
@@ -70,13 +70,13 @@ def calibrate(
     module: Classifier, data: CohortDataModule, device: torch.device
 ) -> tuple[Task, np.ndarray]:
     """Conclude the training, and return the calibrated task and the validation logits."""
-    learn(module.network.conclude, module, data, device)
+    learn_without_gradients(module.network.conclude, module, data, device)
     held, subjects = data.fold.validation, data.fold.subjects(data.cohort)["validation"]
-    values = logits(module, data, held, device)
+    values = compute_logits(module, data, held, device)
     return module.task.calibrated(values, data.labels[held], len(subjects)), values
 
 
-def logits(
+def compute_logits(
     module: Classifier, data: CohortDataModule, rows: np.ndarray, device: torch.device
 ) -> np.ndarray:
     """Return the logits of some samples, each once, in float32 as in later prediction."""
@@ -113,7 +113,7 @@ def write_model(
         "fingerprint": cohort.fingerprint,
         "fold": fold.number,
         "subjects": {side: len(own) for side, own in fold.subjects(cohort).items()},
-        "versions": versions(),
+        "versions": library_versions(),
     }
     drawn = data.sampler.cumulative
     chances = None if drawn is None else np.diff(drawn, prepend=0)

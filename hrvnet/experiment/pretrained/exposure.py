@@ -45,7 +45,9 @@ class Exposure:
     doubt: str = ""
 
 
-def exposure(file: Path, checkpoint: dict[str, Any], cohort: Cohort, dataset: Config) -> Exposure:
+def find_exposure(
+    file: Path, checkpoint: dict[str, Any], cohort: Cohort, dataset: Config
+) -> Exposure:
     """Compare a cohort with a model file or, for an older one, with the run folder around it."""
     records = cohort.table["record"]
     if "seen" in checkpoint:

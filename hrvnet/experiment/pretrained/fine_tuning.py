@@ -65,7 +65,7 @@ class Start:
             module.freeze_tensors(body)
 
 
-def starts(
+def choose_starts(
     config: Config, stored: StoredModel, cohort: Cohort, folds: list[Fold]
 ) -> tuple[dict[int, Start], list[str]]:
     """Return each fold's start, by its number, and notes for the results.

@@ -8,8 +8,8 @@ from hrvnet.console import say
 from hrvnet.datasets import Cohort
 from hrvnet.datasets.cache import digest_of, file_digest
 from hrvnet.errors import require
-from hrvnet.experiment.config import Config, takes, target
-from hrvnet.experiment.pretrained.exposure import Exposure, exposure
+from hrvnet.experiment.config import Config, takes_keyword, target
+from hrvnet.experiment.pretrained.exposure import Exposure, find_exposure
 from hrvnet.inference import Model, load
 from hrvnet.io.atomic import plain
 
@@ -51,7 +51,7 @@ class StoredModel:
             f"{_KINDS.get(node['kind'])}. Choose another dataset.",
         )
         loader, own = target(node), plain(asdict(self.model.preprocessing))
-        return node | {key: value for key, value in own.items() if takes(loader, key)}
+        return node | {key: value for key, value in own.items() if takes_keyword(loader, key)}
 
     def check_cohort(self, cohort: Cohort) -> None:
         """Refuse a cohort whose loader did not follow the model's preprocessing."""
@@ -62,7 +62,7 @@ class StoredModel:
     def exposures(self, cohort: Cohort, dataset: Config) -> list[Exposure]:
         """Return what each fold has seen of a cohort."""
         pairs = zip(self.model.files, self.model.checkpoints, strict=True)
-        return [exposure(file, checkpoint, cohort, dataset) for file, checkpoint in pairs]
+        return [find_exposure(file, checkpoint, cohort, dataset) for file, checkpoint in pairs]
 
 
 def say_replaced(given: Config, used: Config, groups: tuple[str, ...]) -> None:

@@ -4,10 +4,10 @@ from typing import Any
 
 from hrvnet.console import progress, say, text_table
 from hrvnet.errors import require, require_choice, require_count
-from hrvnet.experiment.config import Config, check_arguments, settings, shipped, target
+from hrvnet.experiment.config import Config, check_arguments, settings, shipped_configs, target
 from hrvnet.experiment.run_folder import RunFolder
 from hrvnet.experiment.studies.outcome import SYNTHETIC
-from hrvnet.experiment.tracking import check_logger, tracked
+from hrvnet.experiment.tracking import check_logger, open_tracker
 from hrvnet.io.atomic import write_bytes
 from hrvnet.io.results import flatten, write_csv
 from hrvnet.reports.page import png, settings_section, write_page
@@ -38,7 +38,7 @@ def run(config: Config) -> None:
 
 def _run(config: Config, folder: RunFolder) -> None:
     study, measures = config["study"], _measures(config)
-    with tracked(config, folder.path, study["name"]) as tracker:
+    with open_tracker(config, folder.path, study["name"]) as tracker:
         common = {key: config[key] for key in ("source", "channel", "seed")}
         outcome = target(study)(measures, **common, **settings(study))
         folder.start(outcome.fingerprint)
@@ -74,7 +74,7 @@ def _measures(config: Config) -> dict[str, Measure]:
     if config.get("measure"):
         nodes = [config["measure"]]
     else:
-        known, names = shipped("measure"), config["measures"]
+        known, names = shipped_configs("measure"), config["measures"]
         require(isinstance(names, list) and names, "measures must be a list, such as [grey,dtw].")
         for name in names:
             require_choice("measure", name, known)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hrvnet.inference.explain.percentiles import comparable_hrv, reference
+from hrvnet.inference.explain.percentiles import comparable_hrv, reference_groups
 from hrvnet.inference.model import Model
 from hrvnet.inference.prediction import Prediction
 from hrvnet.signals.rr.grid import to_grid
@@ -38,9 +38,9 @@ class Drivers:
     all_neutral: float
 
 
-def drivers(model: Model, prediction: Prediction) -> Drivers | None:
+def find_drivers(model: Model, prediction: Prediction) -> Drivers | None:
     """Explain a single-label answer on intervals; None if the model has no training groups."""
-    groups = reference(prediction, model.training_data)
+    groups = reference_groups(prediction, model.training_data)
     if not groups or prediction.findings is not None:
         return None
     measures = comparable_hrv(prediction, model.training_data)
@@ -58,7 +58,9 @@ def drivers(model: Model, prediction: Prediction) -> Drivers | None:
     def log_odds(keys: list[str]) -> float:
         changed = few.copy()
         ratios = {key: neutral[key] / own[key] for key in keys}
-        changed[:, 0] = _retimed(adjusted(few[:, 0], ratios), model.preprocessing.resolution_s)
+        changed[:, 0] = _retimed(
+            scale_measures(few[:, 0], ratios), model.preprocessing.resolution_s
+        )
         scores, features = model.assess(changed)
         return _logit(model.decide(scores[spread], features[spread])[model.classes.index(label)])
 
@@ -70,7 +72,7 @@ def drivers(model: Model, prediction: Prediction) -> Drivers | None:
     return Drivers(own, neutral, {key: probability([key]) for key in own}, probability(list(own)))
 
 
-def adjusted(rr_s: np.ndarray, ratios: dict[str, float]) -> np.ndarray:
+def scale_measures(rr_s: np.ndarray, ratios: dict[str, float]) -> np.ndarray:
     """Return `[S, N]` intervals in which some `ADJUSTABLE` measures are so many times as large.
 
     The mean is moved by a shift. The others are scaled in amplitude, at most five times.

@@ -57,7 +57,7 @@ class Evidence:
         return self.beats_s[self.by_beat >= 2 / len(self.by_beat)]
 
 
-def evidence(model: Model, sample: np.ndarray, label: str) -> Evidence | None:
+def find_evidence(model: Model, sample: np.ndarray, label: str) -> Evidence | None:
     """Explain a class in a window, `[leads, samples]`; None for any other kind of network."""
     networks = [network for network in model.networks if isinstance(network, BeatNet)]
     if not networks:

@@ -5,7 +5,7 @@ import numpy as np
 from hrvnet.inference.examination import recording_hrv
 from hrvnet.inference.prediction import Prediction
 from hrvnet.inference.training_data import LEVELS, TrainingData
-from hrvnet.inference.wording import spelled
+from hrvnet.inference.wording import class_words
 from hrvnet.signals.rr.hrv import MEASURES
 from hrvnet.signals.rr.segments import Segments
 
@@ -19,7 +19,9 @@ def comparable_hrv(prediction: Prediction, training: TrainingData) -> dict[str, 
     return recording_hrv(segments.rr_s, segments, prediction.screening, training)
 
 
-def reference(prediction: Prediction, training: TrainingData) -> dict[str, dict[str, list[float]]]:
+def reference_groups(
+    prediction: Prediction, training: TrainingData
+) -> dict[str, dict[str, list[float]]]:
     """Return each class's quantiles at the recording's length. No answer has none."""
     return training.groups(len(prediction.segments)) if prediction.applicable else {}
 
@@ -33,11 +35,11 @@ def percentile(value: float, quantiles: list[float]) -> float:
 
 def hrv_rows(prediction: Prediction, training: TrainingData) -> list[list[str]]:
     """Return a table of the measures, with each group's usual values and the person's place."""
-    groups = reference(prediction, training)
+    groups = reference_groups(prediction, training)
     placed = comparable_hrv(prediction, training) if groups else {}
     rows = [["measure", "value"]]
     for name in groups:
-        rows[0] += [spelled(name), "percentile"]
+        rows[0] += [class_words(name), "percentile"]
     for key, measure in MEASURES.items():
         if np.isnan(prediction.hrv.get(key, np.nan)):
             continue

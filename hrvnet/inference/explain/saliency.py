@@ -38,7 +38,7 @@ class Likeness:
     path: np.ndarray
 
 
-def strongest(prediction: Prediction) -> str:
+def strongest_class(prediction: Prediction) -> str:
     """Return the recording's class or, of several findings, the most probable."""
     return max(
         prediction.findings or prediction.probabilities, key=prediction.probabilities.__getitem__
@@ -46,9 +46,9 @@ def strongest(prediction: Prediction) -> str:
 
 
 def most_telling(prediction: Prediction, count: int = 3) -> list[int]:
-    """Return those of the segments used that speak most for the `strongest` class."""
+    """Return those of the segments used that speak most for the `strongest_class`."""
     used = prediction.segments[prediction.segments["left_out"] == ""]
-    return used[f"p_{strongest(prediction)}"].nlargest(count).index.tolist()
+    return used[f"p_{strongest_class(prediction)}"].nlargest(count).index.tolist()
 
 
 def saliency(model: Model, sample: np.ndarray, label: str) -> np.ndarray | None:
@@ -75,7 +75,7 @@ def saliency(model: Model, sample: np.ndarray, label: str) -> np.ndarray | None:
     return total
 
 
-def likeness(model: Model, sample: np.ndarray) -> Likeness | None:
+def centre_likeness(model: Model, sample: np.ndarray) -> Likeness | None:
     """Compare a window with the centres of the first fold; None for other networks."""
     network = model.networks[0]
     if not isinstance(network, CNNRBPNN):

@@ -65,7 +65,7 @@ def ranges_of(values: Mapping[str, np.ndarray]) -> dict[str, list[float]]:
     return {name: np.quantile(own, (0.005, 0.995)).tolist() for name, own in values.items()}
 
 
-def compare(
+def range_ratios(
     values: Mapping[str, np.ndarray], ranges: Mapping[str, Sequence[float]]
 ) -> dict[str, np.ndarray]:
     """Return how many times too large or too small each sample's measures are; 1 is in range."""
@@ -78,19 +78,19 @@ def compare(
     return ratios
 
 
-def far_out(
+def range_warnings(
     values: Mapping[str, np.ndarray], ranges: Mapping[str, Sequence[float]]
 ) -> dict[str, str]:
     """Return a sentence for each measure in which a third of the samples are far out of range."""
-    far = {name: ratio > CHECKS[name].far for name, ratio in compare(values, ranges).items()}
+    far = {name: ratio > CHECKS[name].far for name, ratio in range_ratios(values, ranges).items()}
     return {
-        name: sentence(name, values[name][rows], ranges[name])
+        name: range_sentence(name, values[name][rows], ranges[name])
         for name, rows in far.items()
         if 3 * rows.sum() >= len(rows) > 0
     }
 
 
-def sentence(name: str, values: np.ndarray, bounds: Sequence[float]) -> str:
+def range_sentence(name: str, values: np.ndarray, bounds: Sequence[float]) -> str:
     """Say that some values of a measure lie outside its training range."""
     check = CHECKS[name]
     low, high, own = (

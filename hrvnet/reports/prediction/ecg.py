@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter
 
-from hrvnet.inference.explain.evidence import Evidence, evidence
-from hrvnet.inference.explain.saliency import Likeness, likeness, most_telling
+from hrvnet.inference.explain.evidence import Evidence, find_evidence
+from hrvnet.inference.explain.saliency import Likeness, centre_likeness, most_telling
 from hrvnet.inference.model import Model
 from hrvnet.inference.prediction import Prediction
-from hrvnet.inference.wording import chance, spelled
+from hrvnet.inference.wording import chance, class_words
 from hrvnet.reports.page import Section, colour, drawing, new_figure
 from hrvnet.reports.prediction.ecg_paper import marked_beats, marked_strip, standard_sheet
 from hrvnet.reports.prediction.figures import draw_probabilities, telling_section, time_unit
@@ -33,7 +33,7 @@ def lead_sections(model: Model, prediction: Prediction) -> list[Section]:
     sections += evidence_sections(model, prediction) or [
         telling_section(model, prediction, _window)
     ]
-    if near := likeness(model, prediction.pieces.samples[most_telling(prediction)[0]]):
+    if near := centre_likeness(model, prediction.pieces.samples[most_telling(prediction)[0]]):
         rows = [
             [record, label, f"{values.mean():.3f}"]
             for record, label, values in zip(near.records, near.labels, near.by_lead, strict=True)
@@ -130,9 +130,9 @@ def evidence_sections(model: Model, prediction: Prediction) -> list[Section]:
     for name in names[: _MOST_FINDINGS if prediction.findings else 1]:
         k = used[f"p_{name}"].idxmax()
         window, start_s = prediction.pieces.samples[k], prediction.pieces.span_s[k, 0]
-        if (found := evidence(model, window, name)) is None:
+        if (found := find_evidence(model, window, name)) is None:
             return []
-        title = f"{spelled(name)}: {chance(chances[name])}"
+        title = f"{class_words(name)}: {chance(chances[name])}"
         below = ", below its threshold" * (prediction.findings == [])
         section = Section(f"Evidence for {title}{below}", minor=True)
         if found.wave_share >= _LEAST_SHARE:

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hrvnet.inference.calibration import TrackRecord, reliability
-from hrvnet.inference.explain.saliency import most_telling, saliency, strongest
+from hrvnet.inference.explain.saliency import most_telling, saliency, strongest_class
 from hrvnet.inference.model import Model
 from hrvnet.inference.prediction import Prediction
-from hrvnet.inference.wording import chance, spelled, time_span
+from hrvnet.inference.wording import chance, class_words, time_span
 from hrvnet.networks import RREnsemble
 from hrvnet.reports.page import Section, colour, drawing, new_figure
 
@@ -40,7 +40,7 @@ def draw_probabilities(axes: Axes, prediction: Prediction, unit_s: int) -> None:
         values = prediction.segments[f"p_{name}"].where(used).to_numpy().repeat(2)
         values = np.insert(values, pauses, np.nan)
         shade = colour(classes.index(name))
-        axes.plot(time, values, color=shade, lw=1.2, label=spelled(name))
+        axes.plot(time, values, color=shade, lw=1.2, label=class_words(name))
     axes.axhline(0.5, color="0.6", lw=0.6, ls=":")
     axes.set(ylabel="probability", ylim=(-0.03, 1.03))
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
@@ -53,8 +53,8 @@ def telling_section(
     count: int = 3,
 ) -> Section:
     """Return the samples that speak most for the answer, each drawn with any saliency."""
-    name = strongest(prediction)
-    section = Section(f"The segments that speak most for {spelled(name)}", minor=True)
+    name = strongest_class(prediction)
+    section = Section(f"The segments that speak most for {class_words(name)}", minor=True)
     # The networks are a small part of an ensemble, whose saliency would mislead.
     wanted = not isinstance(model.networks[0], RREnsemble)
     for k in most_telling(prediction, count):
@@ -82,7 +82,7 @@ def reliability_figure(record: TrackRecord, name: str) -> Figure:
         panel.errorbar(said, true, bars, fmt="o-", color=colour(1), ecolor="0.7", ms=4, lw=1)
         panel.set(title=time_span(60 * minutes), xlabel="probability given")
         panel.set(xlim=(0, 1), ylim=(-0.03, 1.03))
-    axes[0, 0].set(ylabel=f"share with {spelled(name)}")
+    axes[0, 0].set(ylabel=f"share with {class_words(name)}")
     return figure
 
 

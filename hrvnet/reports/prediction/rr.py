@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter
 
-from hrvnet.inference.explain.drivers import Drivers, drivers
-from hrvnet.inference.explain.percentiles import comparable_hrv, hrv_rows, reference
+from hrvnet.inference.explain.drivers import Drivers, find_drivers
+from hrvnet.inference.explain.percentiles import comparable_hrv, hrv_rows, reference_groups
 from hrvnet.inference.model import Model
 from hrvnet.inference.prediction import Prediction
 from hrvnet.inference.screen import STATES
 from hrvnet.inference.training_data import LEVELS
-from hrvnet.inference.wording import chance, spelled
+from hrvnet.inference.wording import chance, class_words
 from hrvnet.reports.page import Section, colour, drawing, new_figure
 from hrvnet.reports.prediction.figures import draw_probabilities, telling_section, time_unit
 from hrvnet.signals.rr.hrv import CONVENTIONS, MEASURES
@@ -34,14 +34,14 @@ def interval_sections(model: Model, prediction: Prediction) -> list[Section]:
     sections = [Section("", figures={title: tachogram(model, prediction)})]
     if rows := hrv_rows(prediction, model.training_data):
         measures = Section("Heart-rate variability", tables=[rows], minor=True, notes=[CONVENTIONS])
-        if groups := reference(prediction, model.training_data):
+        if groups := reference_groups(prediction, model.training_data):
             caption = "The person (line) among the groups: their middle 50% and 90%"
             own = comparable_hrv(prediction, model.training_data)
             measures.figures[caption] = _among_groups(own, groups, model)
             measures.notes = [_PLACING, CONVENTIONS]
         sections.append(measures)
     if prediction.applicable:
-        if found := drivers(model, prediction):
+        if found := find_drivers(model, prediction):
             sections.append(_drivers_section(found, prediction))
         count = 3 if model.transform.gives == "image" else 1
         sections.append(telling_section(model, prediction, _segment, count))
@@ -106,7 +106,7 @@ def _among_groups(
             panel.set_xscale("log")
             panel.xaxis.set_major_formatter("{x:g}")
             panel.tick_params(which="minor", labelbottom=False)
-    axes[0, 0].set_yticks(range(len(groups)), [model.groups.get(n, spelled(n)) for n in groups])
+    axes[0, 0].set_yticks(range(len(groups)), [model.groups.get(n, class_words(n)) for n in groups])
     return figure
 
 
@@ -122,7 +122,7 @@ def _drivers_section(found: Drivers, prediction: Prediction) -> Section:
         rows.append([measure.heading, side, chance(other), *values])
     rows.append(["all of these", "", chance(found.all_neutral), "", ""])
     text = (
-        f"The probability of {spelled(label)} is {chance(given)}. The intervals were changed "
+        f"The probability of {class_words(label)} is {chance(given)}. The intervals were changed "
         "to bring one measure at a time to a neutral value, midway between the groups, and the "
         "whole model was asked again. What remains when all are neutral is due to finer patterns."
     )

@@ -71,7 +71,7 @@ def class_rows(prediction: Prediction) -> list[list[str]]:
     """Return a table of the classes' probabilities, the highest first."""
     chances, found = prediction.probabilities, prediction.findings or [str(prediction.label)]
     return [["class", "probability, %", "in the answer"]] + [
-        [wording.glossed(name), f"{100 * chances[name]:.1f}", "yes" * (name in found)]
+        [wording.class_with_words(name), f"{100 * chances[name]:.1f}", "yes" * (name in found)]
         for name in sorted(chances, key=chances.__getitem__, reverse=True)
     ]
 
@@ -87,7 +87,7 @@ def summary_rows(answers: Sequence[Answer]) -> list[list[str]]:
         else:
             names = answer.get("findings", [answer["label"]])
             cells = [
-                ", ".join(map(wording.spelled, names)) or "no finding",
+                ", ".join(map(wording.class_words, names)) or "no finding",
                 ", ".join(wording.chance(answer["probabilities"][name]) for name in names),
                 wording.time_span(answer["usable_s"]),
                 answer["summary"] if "prevalence" in answer else "",

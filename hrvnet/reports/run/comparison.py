@@ -12,10 +12,17 @@ import pandas as pd
 from hrvnet.console import say
 from hrvnet.errors import require
 from hrvnet.evaluation import metrics
-from hrvnet.evaluation.scoring import HEADING, kind_of, kind_scored
+from hrvnet.evaluation.scoring import HEADING, scoring_by_metrics, scoring_of
 from hrvnet.io.results import PARTS, flatten, read_csv, read_run_json
 from hrvnet.reports.run.published import published_headline
-from hrvnet.reports.run.text import caveats, deviation, percent, refreshed, span, spread
+from hrvnet.reports.run.text import (
+    caveats,
+    deviation,
+    interval_text,
+    mean_text,
+    percent,
+    upgrade_results,
+)
 
 _NOT_OF_THE_METHOD = ("seed", "split.seed", "run_dir", "logger.", "threads")
 # The settings of a dataset that say where its records come from, not how they are prepared.
@@ -63,13 +70,13 @@ def compare(runs: dict[Path, dict[str, Any]], baseline: Path | None = None) -> p
     rows = {}
     for path in order:
         table = read_csv(path / "predictions.csv")
-        run = _Run(path.relative_to(root).as_posix(), refreshed(runs[path], path), table)
+        run = _Run(path.relative_to(root).as_posix(), upgrade_results(runs[path], path), table)
         paired, remarks = next(filter(None, (_pair(run, base) for base in baselines)), ({}, []))
         if not paired:
             baselines.append(run)
         config, scores = flatten(run.results["config"]), run.results["metrics"]
         segment, subject = scores["segment"], scores.get("subject", {})
-        headline = kind_of(table).headline
+        headline = scoring_of(table).headline
         rows[path] = {
             "run": run.name,
             **{part: config[f"{part}.name"] for part in PARTS},
@@ -92,12 +99,12 @@ def compare(runs: dict[Path, dict[str, Any]], baseline: Path | None = None) -> p
 
 def _pair(run: _Run, base: _Run) -> tuple[dict[str, Any], list[str]] | None:
     """Return the columns of a run's difference from a baseline and its caveats, if it has one."""
-    kind = kind_of(run.table)
+    kind = scoring_of(run.table)
     same_samples = run.results["fingerprint"] == base.results["fingerprint"]
     source, base_source = (
         [one.results["config"]["dataset"].get(key) for key in _SOURCE] for one in (run, base)
     )
-    if kind is not kind_of(base.table) or not (same_samples or source == base_source):
+    if kind is not scoring_of(base.table) or not (same_samples or source == base_source):
         return None
     # Under one fingerprint, other segments of the same records mean another split.
     keys = ["subject", "record", *["segment"] * same_samples]
@@ -134,14 +141,14 @@ def comparison_rows(table: pd.DataFrame, headline: str | None = None) -> list[li
 
     def cells(row: dict[str, Any]) -> dict[str, str]:
         name = row["headline"]
-        kind = kind_scored([name])
-        bounds = span([row["difference_low"], row["difference_high"]])
+        kind = scoring_by_metrics([name])
+        bounds = interval_text([row["difference_low"], row["difference_high"]])
         people = pd.notna(row["subjects"]) and f"{row['subjects_right']:.0f}/{row['subjects']:.0f}"
         paired = row["baseline"] and f"{100 * row['difference']:+.2f} ({bounds})"
         return {
             **{key: row[key] for key in ("run", *PARTS, "settings")},
-            kind.title: spread(row[name], row[f"{name}_std"]),
-            "95% interval": span([row[f"{name}_low"], row[f"{name}_high"]]),
+            kind.title: mean_text(row[name], row[f"{name}_std"]),
+            "95% interval": interval_text([row[f"{name}_low"], row[f"{name}_high"]]),
             **{HEADING[other]: percent(row[other]) for other in kind.beside},
             "subjects": people or "",
             "difference (95%)": paired,
@@ -174,7 +181,7 @@ def by_training_size(
     rows = []
     for results in runs.values():
         config, means = flatten(results["config"]), results["metrics"]["segment"]["mean"]
-        size, name = config.pop("split.train_per_class", None), kind_scored(means).headline
+        size, name = config.pop("split.train_per_class", None), scoring_by_metrics(means).headline
         rest = {k: v for k, v in config.items() if not k.startswith(_NOT_OF_THE_METHOD)}
         model = config["model.name"] + ", pretrained" * bool(config.get("pretrained"))
         if size is not None and headline in (None, name):

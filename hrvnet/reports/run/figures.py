@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hrvnet.evaluation import metrics
-from hrvnet.evaluation.scoring import KINDS, kind_of, kind_scored
+from hrvnet.evaluation.scoring import KINDS, scoring_by_metrics, scoring_of
 from hrvnet.reports.page import colour, drawing, new_figure
 
 _GUIDE: Any = {"color": "0.6", "lw": 0.6, "ls": ":"}
@@ -17,9 +17,9 @@ _UNIT_SQUARE = {"xlim": (-0.03, 1.03), "ylim": (-0.03, 1.03)}
 
 
 @drawing
-def quality(table: pd.DataFrame) -> Figure:
+def quality_figure(table: pd.DataFrame) -> Figure:
     """Draw the panels of the table's kind over all folds, in as many rows as its classes need."""
-    kind = kind_of(table)
+    kind = scoring_of(table)
     curves = class_curves(table)
     n_rows = math.ceil(len(curves) / (kind.classes_a_panel or math.inf)) or 1
     figure, grid = new_figure(10.4, 3.5 * n_rows, n_rows, len(kind.panels), squeeze=False)
@@ -32,7 +32,7 @@ def quality(table: pd.DataFrame) -> Figure:
 @drawing
 def size_curve(runs: pd.DataFrame) -> Figure:
     """Draw each `model`'s headline against `size`: the mean as a line, and each run as a dot."""
-    kind = kind_scored(runs.columns)
+    kind = scoring_by_metrics(runs.columns)
     figure, axes = new_figure(6.4, 3.6)
     for k, (model, own) in enumerate(runs.groupby("model")):
         values = 100 * own[kind.headline]
@@ -114,7 +114,7 @@ class Curve(NamedTuple):
 
 def class_curves(table: pd.DataFrame) -> list[Curve]:
     """Return the reported classes that have both positives and negatives."""
-    kind, classes = kind_of(table), metrics.table_classes(table)
+    kind, classes = scoring_of(table), metrics.table_classes(table)
     own = kind.outcomes(table)
     drawn = kind.reported(len(classes)) & own.positive.any(0) & own.negative.any(0)
     # Where classes are spread over rows, the colours that are easiest to tell apart come again.

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hrvnet.console import duration
 from hrvnet.evaluation import metrics
-from hrvnet.evaluation.scoring import Kind, kind_of
+from hrvnet.evaluation.scoring import Scoring, scoring_of
 from hrvnet.io.results import PARTS
 from hrvnet.reports.page import Section, settings_section, write_page
 from hrvnet.reports.run import figures
@@ -19,7 +19,7 @@ def write_training_report(
     path: Path, results: dict[str, Any], table: pd.DataFrame, recordings: pd.DataFrame | None = None
 ) -> None:
     """Write the page from the results, the predictions table and any decided recordings."""
-    kind, scores, sections = kind_of(table), results["metrics"], []
+    kind, scores, sections = scoring_of(table), results["metrics"], []
     if scores:
         sections.append(_segments(kind, results, table))
         if kind.has_subject_level:
@@ -39,7 +39,7 @@ def write_training_report(
     write_page(path, title, caveats(results), [*sections, closing])
 
 
-def _segments(kind: Kind, results: dict[str, Any], table: pd.DataFrame) -> Section:
+def _segments(kind: Scoring, results: dict[str, Any], table: pd.DataFrame) -> Section:
     segment = results["metrics"]["segment"]
     text = [
         kind.explain(list(segment["classes"])),
@@ -56,7 +56,7 @@ def _segments(kind: Kind, results: dict[str, Any], table: pd.DataFrame) -> Secti
         f"{figure[0].upper()}{figure[1:]} on {segment['count']:,} samples",
         text=text,
         tables=[fold_rows(segment), class_rows(segment)],
-        figures={"All tested samples together": figures.quality(table)},
+        figures={"All tested samples together": figures.quality_figure(table)},
     )
 
 
@@ -81,7 +81,7 @@ def _subjects(
     return section
 
 
-def _training(kind: Kind, folds: list[dict[str, Any]]) -> Section:
+def _training(kind: Scoring, folds: list[dict[str, Any]]) -> Section:
     cells = [
         {
             "fold": str(fold["fold"]),

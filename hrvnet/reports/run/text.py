@@ -10,7 +10,7 @@ import pandas as pd
 from hrvnet.console import counted, text_table
 from hrvnet.evaluation import metrics
 from hrvnet.evaluation.metrics import METRICS
-from hrvnet.evaluation.scoring import HEADING, KINDS, kind_scored
+from hrvnet.evaluation.scoring import HEADING, KINDS, scoring_by_metrics
 from hrvnet.io.results import read_csv
 
 HEADINGS = [HEADING[name] for name in METRICS]
@@ -24,12 +24,12 @@ def percent(value: float | None) -> str:
     return "n/a" if value is None or math.isnan(value) else f"{100 * value:.2f}"
 
 
-def span(bounds: list[float | None]) -> str:
+def interval_text(bounds: list[float | None]) -> str:
     """Return an interval in percent."""
     return "n/a" if pd.isna(bounds[0]) else " to ".join(map(percent, bounds))
 
 
-def spread(mean: float | None, deviation: float | None) -> str:
+def mean_text(mean: float | None, deviation: float | None) -> str:
     """Return a mean in percent, with its deviation if it has one."""
     return percent(mean) + ("" if pd.isna(deviation) else f" ± {percent(deviation)}")
 
@@ -42,19 +42,19 @@ def deviation(summary: dict[str, Any], name: str) -> float:
 
 def fold_rows(summary: dict[str, Any]) -> list[list[str]]:
     """Return a heading, each fold, the mean ± deviation of several, and the 95% interval."""
-    names, folds = kind_scored(summary["mean"]).metrics, summary["folds"]
-    mean = ["mean", *(spread(summary["mean"][m], deviation(summary, m)) for m in names)]
+    names, folds = scoring_by_metrics(summary["mean"]).metrics, summary["folds"]
+    mean = ["mean", *(mean_text(summary["mean"][m], deviation(summary, m)) for m in names)]
     return [
         ["%", *(HEADING[m] for m in names)],
         *([f"fold {fold['fold']}", *(percent(fold[m]) for m in names)] for fold in folds),
         *[mean] * (len(folds) > 1),
-        ["95% interval", *(span(summary["ci95"][m]) for m in names)],
+        ["95% interval", *(interval_text(summary["ci95"][m]) for m in names)],
     ]
 
 
 def class_rows(summary: dict[str, Any]) -> list[list[str]]:
     """Return a heading and a row for each class, over all folds, with 95% intervals."""
-    names = kind_scored(summary["mean"]).class_metrics
+    names = scoring_by_metrics(summary["mean"]).class_metrics
 
     def cell(label: str, name: str) -> str:
         low, high = summary.get("class_ci95", {}).get(label, {}).get(name, (None, None))
@@ -122,7 +122,7 @@ def grid_rows(table: pd.DataFrame, row: str, text: pd.Series) -> list[list[str]]
     return [[row, *measures], *body]
 
 
-def refreshed(results: dict[str, Any], folder: Path) -> dict[str, Any]:
+def upgrade_results(results: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Return a run's results with what an earlier version left out or got wrong. No file changes.
 
     Metrics are recomputed from the tables in `folder`. Where one is gone, so are its intervals.
@@ -153,7 +153,7 @@ def refreshed(results: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 def terminal_summary(results: dict[str, Any], folder: Path) -> str:
     """Return the lines that end `hrvnet train` and `hrvnet evaluate`."""
-    results = refreshed(results, folder)
+    results = upgrade_results(results, folder)
     lines = _tested(results["metrics"]) if results["metrics"] else [_untested(results)]
     return "\n".join([*lines, *caveats(results), f"Results: {folder}"])
 
@@ -161,12 +161,12 @@ def terminal_summary(results: dict[str, Any], folder: Path) -> str:
 def _tested(scores: dict[str, Any]) -> list[str]:
     segment = scores["segment"]
     lines = [text_table(fold_rows(segment))]
-    if not kind_scored(segment["mean"]).has_subject_level:
+    if not scoring_by_metrics(segment["mean"]).has_subject_level:
         lines += ["", text_table(class_rows(segment))]
     elif (people := scores["subject"])["count"] < segment["count"]:
         lines.append(
             f"Whole subjects: {people['correct']} of {people['count']} right "
-            f"(95% interval {span(people['ci95']['accuracy'])})"
+            f"(95% interval {interval_text(people['ci95']['accuracy'])})"
         )
     return lines
 
