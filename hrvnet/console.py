@@ -39,7 +39,7 @@ def progress(items: Iterable[T], title: str, total: int | None = None) -> Iterat
 
 def counted(count: int, noun: str) -> str:
     """Return a count with its noun, as in `1 fold` and `1,200 folds`."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def duration(seconds: float) -> str:

@@ -35,7 +35,7 @@ def report_losses(summary: dict[str, Any], training: bool = True) -> None:
     """Say which records were skipped, and which classes are empty."""
     skipped = summary["skipped"]
     if skipped:
-        shown = "; the first 5" * (len(skipped) > 5)
+        shown = "; the first 5" if len(skipped) > 5 else ""
         say(f"Skipped {counted(len(skipped), 'record')}{shown}:")
         for record, reason in list(skipped.items())[:5]:
             say(f"  {record}: {reason}")

@@ -58,7 +58,8 @@ class RunFolder:
         """Refuse a folder that belongs to another run."""
         if not self._begun():
             require(not self.path.is_file(), f"{self.path} is a file. Choose another run_dir.")
-            outputs = [*_OUTPUTS, *["recordings.csv"] * (self.config.get("decision") == "learned")]
+            learned = self.config.get("decision") == "learned"
+            outputs = (*_OUTPUTS, "recordings.csv") if learned else _OUTPUTS
             require(
                 not any(any(self.path.glob(pattern)) for pattern in outputs),
                 f"{self.path} already holds results of something else. Choose another run_dir.",
@@ -72,7 +73,7 @@ class RunFolder:
             for key in sorted(old.keys() | new.keys())
             if not key.startswith(_FREE) and old.get(key) != new.get(key)
         ]
-        more = f" and {len(changes) - 8} more" * (len(changes) > 8)
+        more = f" and {len(changes) - 8} more" if len(changes) > 8 else ""
         require(
             not changes,
             f"{self.path} holds a run with other settings: {', '.join(changes[:8])}{more}. "

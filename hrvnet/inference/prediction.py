@@ -75,7 +75,8 @@ class Prediction:
     def to_dict(self) -> dict[str, Any]:
         """Return the plain values that `predict --json` prints."""
         names = ["input", "summary", "basis", "applicable", "reasons", "label", "probabilities"]
-        names += ["findings"] * (self.findings is not None)
+        if self.findings is not None:
+            names.append("findings")
         names += [name for name in ("prevalence", "time_shares", "hrv") if getattr(self, name)]
         content = {
             name: getattr(self, name) for name in (*names, "usable_s", "reading", "warnings")

@@ -121,11 +121,11 @@ def precedent_sentence(found: Precedent | None, name: str, other_prevalence: boo
         return "In cross-validation no recording of this length got such an answer."
     firmness = f"at {FIRM:.0%} or more" if found.firm else f"at under {FIRM:.0%}"
     people = "1 person" if found.people == 1 else f"{found.people} people"
-    caveat = " That was at the training data's prevalence, not at yours." * other_prevalence
+    caveat = " That was at the training data's prevalence, not at yours."
     return (
         f"With about {time_span(60 * found.minutes)} from people it had not seen, such answers "
         f"({class_words(name)}, {firmness}) were right {found.right:.0%} of the time ({people})."
-        f"{caveat}"
+        f"{caveat if other_prevalence else ''}"
     )
 
 

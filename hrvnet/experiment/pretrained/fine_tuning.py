@@ -84,7 +84,7 @@ def choose_starts(
             )
             raise HrvnetError(f"{cause} Test other records, or start from another model.")
         chosen[fold.number] = Start(stored.model.checkpoints[best], config["freeze"])
-    how = "; only the head was trained" * config["freeze"]
+    how = "; only the head was trained" if config["freeze"] else ""
     notes = [f"Training started from the weights of {config['pretrained']}{how}."]
     return chosen, [*notes, *{exposure.doubt for exposure in exposures} - {""}]
 

@@ -102,14 +102,18 @@ class BeatResults:
         ]
         scored = table.dropna(subset="accuracy")
         cells = table["accuracy"].map(percent) + " (" + table["clusters"].astype(str) + ")"
-        overview = Section("Results", text=[_SCORING] * (len(scored) > 0), tables=[summary])
+        overview = Section("Results", text=[_SCORING] if len(scored) else [], tables=[summary])
         overview.folded["Accuracy (clusters) of each record"] = grid_rows(table, "record", cells)
         if len(scored) > 1:
             overview.figures["Accuracy by record"] = by_measure(scored, "record", "accuracy")
         more = len(self._figures) - _MOST_SHOWN
         templates = Section(
             "Templates",
-            text=[_TEMPLATES, *captions, f"The folder templates has {more:,} more." * (more > 0)],
+            text=[
+                _TEMPLATES,
+                *captions,
+                f"The folder templates has {more:,} more." if more > 0 else "",
+            ],
             figures=dict(list(self._figures.items())[:_MOST_SHOWN]),
         )
         remarks = remarks_table(self._skipped, self.doubts)

@@ -64,7 +64,9 @@ def cluster_templates(
             axes.set_yticks([])
     hidden = int(clusters.max()) + 2 - _MOST_TEMPLATES
     title = "200 ms of each lead" if leads else "ms from the beat"
-    figure.supxlabel(title + f" ({hidden} smaller clusters not drawn)" * (hidden > 0), fontsize=9)
+    if hidden > 0:
+        title += f" ({hidden} smaller clusters not drawn)"
+    figure.supxlabel(title, fontsize=9)
     figure.supylabel("mV", fontsize=9)
     return figure
 

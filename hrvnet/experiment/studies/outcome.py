@@ -66,7 +66,7 @@ def remarks_table(skipped: Mapping[str, str], doubts: Mapping[str, str]) -> pd.D
 def remark_notices(remarks: pd.DataFrame) -> list[str]:
     """Return the first few rows of a `remarks_table` as notices."""
     notices = [
-        f"{'Skipped ' * skipped}{record}: {remark}"
+        f"Skipped {record}: {remark}" if skipped else f"{record}: {remark}"
         for record, skipped, remark in remarks.head(_MOST_NOTICES).itertuples(index=False)
     ]
     if len(remarks) > _MOST_NOTICES:

@@ -66,7 +66,7 @@ def run(
             overviews.append(
                 _overview(record.record, beats, samples, clusters).assign(measure=name)
             )
-            folder = "annotations/" + f"{name}/" * (len(measures) > 1)
+            folder = f"annotations/{name}/" if len(measures) > 1 else "annotations/"
             marks = cluster_annotations(samples, clusters, record.fs_hz)
             files[f"{folder}{record.record}.clu"] = marks
         if doubts := _doubts(record.leads.names, beats, model.signal_to_noise_):

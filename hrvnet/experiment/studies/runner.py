@@ -43,7 +43,7 @@ def _run(config: Config, folder: RunFolder) -> None:
         outcome = target(study)(measures, **common, **settings(study))
         folder.start(outcome.fingerprint)
         synthetic = config["source"] == "demo"
-        notices = [SYNTHETIC] * synthetic + outcome.notices
+        notices = [SYNTHETIC, *outcome.notices] if synthetic else outcome.notices
         for name, table in outcome.tables.items():
             write_csv(folder.path / f"{name}.csv", table)
         for name, content in outcome.files.items():

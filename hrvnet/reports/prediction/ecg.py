@@ -133,7 +133,7 @@ def evidence_sections(model: Model, prediction: Prediction) -> list[Section]:
         if (found := find_evidence(model, window, name)) is None:
             return []
         title = f"{class_words(name)}: {chance(chances[name])}"
-        below = ", below its threshold" * (prediction.findings == [])
+        below = ", below its threshold" if prediction.findings == [] else ""
         section = Section(f"Evidence for {title}{below}", minor=True)
         if found.wave_share >= _LEAST_SHARE:
             part, leads = found.leading_part()
@@ -152,7 +152,7 @@ def evidence_sections(model: Model, prediction: Prediction) -> list[Section]:
 
 def _rhythm_caption(found: Evidence, start_s: float) -> str:
     times = [f"{start_s + time_s:,.1f}" for time_s in found.leading_beats()]
-    place = f"most of all from the beat{'s' * (len(times) > 1)} at {', '.join(times)} s"
+    place = f"most of all from the {'beats' if len(times) > 1 else 'beat'} at {', '.join(times)} s"
     return (
         f"{1 - found.wave_share:.0%} comes from the rhythm, "
         f"{place if times else 'and from no beat in particular'}."

@@ -71,7 +71,11 @@ def class_rows(prediction: Prediction) -> list[list[str]]:
     """Return a table of the classes' probabilities, the highest first."""
     chances, found = prediction.probabilities, prediction.findings or [str(prediction.label)]
     return [["class", "probability, %", "in the answer"]] + [
-        [wording.class_with_words(name), f"{100 * chances[name]:.1f}", "yes" * (name in found)]
+        [
+            wording.class_with_words(name),
+            f"{100 * chances[name]:.1f}",
+            "yes" if name in found else "",
+        ]
         for name in sorted(chances, key=chances.__getitem__, reverse=True)
     ]
 
@@ -104,8 +108,8 @@ def batch_warnings(answers: Sequence[Answer]) -> list[str]:
             inputs[warning].append(answer["input"])
     lines = []
     for warning, own in inputs.items():
-        more = f" and {len(own) - _NAMED_INPUTS:,} more" * (len(own) > _NAMED_INPUTS)
-        whose = f"{', '.join(own[:_NAMED_INPUTS])}{more}: " * (len(own) < len(scored))
+        more = f" and {len(own) - _NAMED_INPUTS:,} more" if len(own) > _NAMED_INPUTS else ""
+        whose = f"{', '.join(own[:_NAMED_INPUTS])}{more}: " if len(own) < len(scored) else ""
         lines.append(whose + warning)
     return lines
 

@@ -107,7 +107,7 @@ def _pair(run: _Run, base: _Run) -> tuple[dict[str, Any], list[str]] | None:
     if kind is not scoring_of(base.table) or not (same_samples or source == base_source):
         return None
     # Under one fingerprint, other segments of the same records mean another split.
-    keys = ["subject", "record", *["segment"] * same_samples]
+    keys = ["subject", "record", "segment"] if same_samples else ["subject", "record"]
     if _tested(run.table, keys) != _tested(base.table, keys):
         return None
     if (cut := kind.comparable(run.table, base.table)) is None:
@@ -166,8 +166,8 @@ def comparison_notes(table: pd.DataFrame) -> list[str]:
     """Return what all runs share, then each caveat once, with the runs that it applies to."""
     common = ", ".join(f"{part}={table[part].iloc[0]}" for part in _common_parts(table))
     groups = table[table["notes"] != ""].groupby("notes")["run"]
-    caveats = [f"Run {', '.join(runs)}: {note}" for note, runs in groups]
-    return [f"All runs: {common}."] * bool(common) + caveats
+    notes = [f"Run {', '.join(runs)}: {note}" for note, runs in groups]
+    return [f"All runs: {common}.", *notes] if common else notes
 
 
 def by_training_size(
@@ -183,7 +183,7 @@ def by_training_size(
         config, means = flatten(results["config"]), results["metrics"]["segment"]["mean"]
         size, name = config.pop("split.train_per_class", None), scoring_by_metrics(means).headline
         rest = {k: v for k, v in config.items() if not k.startswith(_NOT_OF_THE_METHOD)}
-        model = config["model.name"] + ", pretrained" * bool(config.get("pretrained"))
+        model = config["model.name"] + (", pretrained" if config.get("pretrained") else "")
         if size is not None and headline in (None, name):
             data = (results["fingerprint"], name)
             rows.append(

@@ -159,7 +159,7 @@ def _confusion(axes: Any, table: pd.DataFrame, curves: Sequence[Curve]) -> None:
     shares = counts / counts.sum(1, keepdims=True).clip(1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
     for (row, column), share in np.ndenumerate(shares):
-        text = f"{share:.2f}" + f"\n{counts[row, column]:,}" * (len(classes) < 6)
+        text = f"{share:.2f}\n{counts[row, column]:,}" if len(classes) < 6 else f"{share:.2f}"
         shade = "white" if share > 0.55 else "black"
         axes.text(column, row, text, ha="center", va="center", color=shade, fontsize=8)
     axes.set_xticks(range(len(classes)), classes, rotation=45 * (len(classes) > 4))

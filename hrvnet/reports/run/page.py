@@ -41,12 +41,11 @@ def write_training_report(
 
 def _segments(kind: Scoring, results: dict[str, Any], table: pd.DataFrame) -> Section:
     segment = results["metrics"]["segment"]
-    text = [
-        kind.explain(list(segment["classes"])),
-        "The mean ± population deviation is over folds, and each class's row pools them. "
-        * (len(segment["folds"]) > 1)
-        + "Intervals are 95%, from a bootstrap over subjects.",
-    ]
+    method = "Intervals are 95%, from a bootstrap over subjects."
+    if len(segment["folds"]) > 1:
+        pooling = "The mean ± population deviation is over folds, and each class's row pools them."
+        method = f"{pooling} {method}"
+    text = [kind.explain(list(segment["classes"])), method]
     if published := published_headline(results["config"]):
         text.append(f"Published {kind.title}: {published[0]}% ({published[1]}).")
     figure = f"{kind.title} {percent(segment['mean'][kind.headline])}%"

@@ -47,7 +47,7 @@ def fold_rows(summary: dict[str, Any]) -> list[list[str]]:
     return [
         ["%", *(HEADING[m] for m in names)],
         *([f"fold {fold['fold']}", *(percent(fold[m]) for m in names)] for fold in folds),
-        *[mean] * (len(folds) > 1),
+        *([mean] if len(folds) > 1 else []),
         ["95% interval", *(interval_text(summary["ci95"][m]) for m in names)],
     ]
 
@@ -63,9 +63,8 @@ def class_rows(summary: dict[str, Any]) -> list[list[str]]:
 
     def count(label: str) -> str:
         known = summary.get("known", {}).get(label, summary["count"])
-        return f"{summary['classes'][label]['count']:.0f}" + f" of {known}" * (
-            known < summary["count"]
-        )
+        cases = f"{summary['classes'][label]['count']:.0f}"
+        return f"{cases} of {known}" if known < summary["count"] else cases
 
     rows = [[label, count(label), *(cell(label, m) for m in names)] for label in summary["classes"]]
     return [["class", "count", *(HEADING[m] for m in names)], *rows]
@@ -103,7 +102,7 @@ def _left_out(summary: dict[str, Any]) -> list[str]:
             why = f"{'every' if positives else 'no'} tested sample has them"
         else:
             why = "their truth has only one value there"
-            label += f" (fold{'s' * (len(folds) > 1)} {', '.join(map(str, folds))})"
+            label += f" ({'folds' if len(folds) > 1 else 'fold'} {', '.join(map(str, folds))})"
         groups.setdefault(why, []).append(label)
     return [
         f"Classes left out of the macro averages, as {why}: {', '.join(labels)}."
