@@ -1,7 +1,8 @@
-"""Metrics of a predictions table of either kind, with 95% intervals over its subjects.
+"""Metrics of a predictions table, with 95% intervals over its subjects.
 
-`kinds` says which metrics a table has, and which classes they average. A metric that a fold
-cannot define is NaN, and is left out of the mean.
+`task` names the `Scoring`, which says what the metrics are and which classes they average. It can
+be left out for one label or several. A metric that a fold cannot define is NaN, and is left out of
+the mean.
 """
 
 from collections.abc import Sequence
@@ -12,7 +13,13 @@ import pandas as pd
 
 from hrvnet.evaluation.bootstrap import RESAMPLES, Estimate, estimate, interval
 from hrvnet.evaluation.outcomes import Tally
-from hrvnet.evaluation.scoring import SINGLE_LABEL, probability_columns, scoring_of, table_classes
+from hrvnet.evaluation.scoring import (
+    SINGLE_LABEL,
+    Scoring,
+    probability_columns,
+    scoring_of,
+    table_classes,
+)
 
 METRICS = SINGLE_LABEL.metrics
 # In a table of recordings, the `stretch` of a row that covers all of its record.
@@ -46,31 +53,37 @@ def confusion_matrix(table: pd.DataFrame) -> np.ndarray:
     return np.array(SINGLE_LABEL.counts(SINGLE_LABEL.outcomes(table))["confusion"])
 
 
-def score(table: pd.DataFrame) -> dict[str, float]:
+def score(table: pd.DataFrame, task: str | None = None) -> dict[str, float]:
     """Return the metrics of all rows together."""
-    return {name: own.mean for name, own in _estimates(table.assign(fold=1), 0).items()}
+    estimates = _estimates(scoring_of(table, task), table.assign(fold=1), 0)
+    return {name: own.mean for name, own in estimates.items()}
 
 
-def headline(table: pd.DataFrame) -> tuple[str, float]:
+def headline(table: pd.DataFrame, task: str | None = None) -> tuple[str, float]:
     """Return `accuracy` or, for several labels, the macro `auroc`, with its mean over folds."""
-    name = scoring_of(table).headline
-    return name, _estimates(table, 0, name)[name].mean
+    scoring = scoring_of(table, task)
+    name = scoring.headline
+    return name, _estimates(scoring, table, 0, name)[name].mean
 
 
-def summarize(table: pd.DataFrame, resamples: int = RESAMPLES) -> dict[str, Any]:
+def summarize(
+    table: pd.DataFrame, resamples: int = RESAMPLES, task: str | None = None
+) -> dict[str, Any]:
     """Return the metrics of each fold, their mean and population deviation, and 95% intervals.
 
     `classes` and `confusion` pool the folds. `left_out` has the folds whose averages lack a class.
     """
-    kind, classes, estimates = scoring_of(table), table_classes(table), _estimates(table, resamples)
-    outcomes, sizes = kind.outcomes(table), table.groupby("fold").size()
+    scoring, classes = scoring_of(table, task), table_classes(table)
+    estimates = _estimates(scoring, table, resamples)
+    outcomes, sizes = scoring.outcomes(table), table.groupby("fold").size()
     tally = Tally(outcomes, outcomes.fold)
     values = pd.DataFrame({name: own.folds for name, own in estimates.items()}, sizes.index)
-    class_draws = {name: estimates[name].class_draws() for name in kind.class_metrics}
-    missing = ~kind.averaged(tally.positives, tally.negatives)
-    missing &= kind.reported(len(classes))[:, None]
+    class_draws = {name: estimates[name].class_draws() for name in scoring.class_metrics}
+    missing = ~scoring.averaged(tally.positives, tally.negatives)
+    missing &= scoring.reported(len(classes))[:, None]
     return {
         "version": SUMMARY_VERSION,
+        "task": scoring.task,
         "folds": sizes.to_frame("count").join(values).reset_index().to_dict("records"),
         "mean": values.mean().to_dict(),
         "std": values.std(ddof=0).to_dict(),
@@ -78,7 +91,7 @@ def summarize(table: pd.DataFrame, resamples: int = RESAMPLES) -> dict[str, Any]
         "count": len(table),
         "classes": {
             label: {
-                **{name: float(estimates[name].classes[k]) for name in kind.class_metrics},
+                **{name: float(estimates[name].classes[k]) for name in scoring.class_metrics},
                 "count": float(tally.positives[k].sum()),
             }
             for k, label in enumerate(classes)
@@ -95,18 +108,20 @@ def summarize(table: pd.DataFrame, resamples: int = RESAMPLES) -> dict[str, Any]
             for label, folds in zip(classes, missing, strict=True)
             if folds.any()
         },
-        **kind.counts(outcomes),
+        **scoring.counts(outcomes),
     }
 
 
-def evaluate(table: pd.DataFrame, recordings: pd.DataFrame | None = None) -> dict[str, Any]:
+def evaluate(
+    table: pd.DataFrame, recordings: pd.DataFrame | None = None, task: str | None = None
+) -> dict[str, Any]:
     """Return `summarize` for the segments and, with one label each, for the whole subjects.
 
     With the `recordings` of a learned decision, those decide the subjects, and `length` is added.
     """
-    scores = {"segment": summarize(table)}
-    if scoring_of(table).has_subject_level:
-        scores["subject"] = summarize(subjects_of(table, recordings))
+    scores = {"segment": summarize(table, task=task)}
+    if scoring_of(table, task).has_subject_level:
+        scores["subject"] = summarize(subjects_of(table, recordings), task=task)
     return scores if recordings is None else {**scores, "length": by_length(recordings)}
 
 
@@ -129,24 +144,31 @@ def by_length(recordings: pd.DataFrame) -> list[dict[str, float]]:
     return sorted(rows, key=lambda row: row["stretch"] == WHOLE)
 
 
-def bootstrap(table: pd.DataFrame, resamples: int = RESAMPLES) -> dict[str, np.ndarray]:
+def bootstrap(
+    table: pd.DataFrame, resamples: int = RESAMPLES, task: str | None = None
+) -> dict[str, np.ndarray]:
     """Return the draws of each metric whose `interval` is that of `summarize`.
 
     For two runs use `difference`: subtracted draws cannot show a disagreement that was not seen.
     """
-    return {name: own.draws() for name, own in _estimates(table, resamples).items()}
+    estimates = _estimates(scoring_of(table, task), table, resamples)
+    return {name: own.draws() for name, own in estimates.items()}
 
 
-def difference(table: pd.DataFrame, baseline: pd.DataFrame) -> tuple[float, list[float]]:
+def difference(
+    table: pd.DataFrame, baseline: pd.DataFrame, task: str | None = None
+) -> tuple[float, list[float]]:
     """Return how far a table's headline lies above a baseline's, and the paired 95% interval.
 
-    Both must hold the same subjects in the same folds, and be `Kind.comparable`.
+    Both must hold the same subjects in the same folds, and be `Scoring.comparable`.
     """
-    name = scoring_of(table).headline
-    own, base = (_estimates(one, RESAMPLES, name)[name] for one in (table, baseline))
+    scoring = scoring_of(table, task)
+    name = scoring.headline
+    own, base = (_estimates(scoring, one, RESAMPLES, name)[name] for one in (table, baseline))
     return (own - base).mean, interval((own - base).draws())
 
 
-def _estimates(table: pd.DataFrame, resamples: int, *names: str) -> dict[str, Estimate]:
-    kind = scoring_of(table)
-    return estimate(kind, kind.outcomes(table), names or kind.metrics, resamples)
+def _estimates(
+    scoring: Scoring, table: pd.DataFrame, resamples: int, *names: str
+) -> dict[str, Estimate]:
+    return estimate(scoring, scoring.outcomes(table), names or scoring.metrics, resamples)

@@ -1,12 +1,13 @@
-"""What differs between the scores of one label a sample and of several."""
+"""How each task's predictions are scored, found by the task's name."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hrvnet.errors import require
 from hrvnet.evaluation.outcomes import Outcomes
 
 HEADING = {
@@ -32,10 +33,12 @@ def table_classes(table: pd.DataFrame) -> list[str]:
 
 
 class Scoring(ABC):
-    """How a kind of predictions table is read, scored and shown.
+    """How a task's predictions table is read, scored and shown.
 
     Attributes
     ----------
+    task : str
+        The task's name, as in `hrvnet.tasks.TASKS`.
     metrics, class_metrics : tuple of str
         The metrics of the whole table, and of each class.
     headline, title : str
@@ -43,13 +46,14 @@ class Scoring(ABC):
     beside : tuple of str
         The other metrics that a comparison prints.
     panels : tuple of str
-        The panels of `figures.quality`.
+        The panels of `figures.quality_figure`.
     classes_a_panel : int or None
         The most classes that share a row of those panels.
     has_subject_level : bool
         Whether a whole subject gets one answer.
     """
 
+    task: str
     metrics: tuple[str, ...]
     class_metrics: tuple[str, ...]
     headline: str
@@ -75,7 +79,7 @@ class Scoring(ABC):
         return np.ones(n_classes, bool)
 
     def counts(self, outcomes: Outcomes) -> dict[str, Any]:
-        """Return the counts that only this kind's summary has."""
+        """Return the counts that only this task's summary has."""
         return {}
 
     @abstractmethod
@@ -100,6 +104,7 @@ class Scoring(ABC):
 class SingleLabelScoring(Scoring):
     """Each sample has one class. Of two classes, the second is positive."""
 
+    task = "single_label"
     metrics = ("accuracy", "precision", "recall", "specificity", "f1", "auroc")
     class_metrics = metrics[1:]
     headline = title = "accuracy"
@@ -144,6 +149,7 @@ class SingleLabelScoring(Scoring):
 class MultiLabelScoring(Scoring):
     """Each sample has any number of classes, and its truth may be unknown for some."""
 
+    task = "multi_label"
     metrics = class_metrics = ("auroc", "average_precision", "f1", "sensitivity", "specificity")
     headline, title = "auroc", "macro AUROC"
     beside = ("average_precision", "f1")
@@ -184,17 +190,33 @@ class MultiLabelScoring(Scoring):
 
 
 SINGLE_LABEL, MULTI_LABEL = KINDS = (SingleLabelScoring(), MultiLabelScoring())
+SCORINGS = {scoring.task: scoring for scoring in KINDS}
 
 
-def scoring_of(table: pd.DataFrame) -> Scoring:
-    """Return the kind of a predictions table: it is multi-label if it has `y_<class>` columns."""
+def scoring_named(task: str) -> Scoring:
+    """Return the scoring of a task."""
+    require(task in SCORINGS, f"The task {task} is not known. Upgrade hrvnet.")
+    return SCORINGS[task]
+
+
+def scoring_of(table: pd.DataFrame, task: str | None = None) -> Scoring:
+    """Return the scoring of a table's task. Earlier releases named none; `y_<class>` tells it."""
+    if task:
+        return scoring_named(task)
     several = any(f"y_{name}" in table for name in table_classes(table))
     return MULTI_LABEL if several else SINGLE_LABEL
 
 
+def summary_scoring(summary: Mapping[str, Any]) -> Scoring:
+    """Return the scoring of `summarize`'s result. Earlier releases named no task in it."""
+    return (
+        scoring_named(summary["task"]) if "task" in summary else scoring_by_metrics(summary["mean"])
+    )
+
+
 def scoring_by_metrics(names: Container[str]) -> Scoring:
-    """Return the kind whose scores have these names."""
-    return next(kind for kind in KINDS if kind.headline in names)
+    """Return the scoring whose headline is among these names."""
+    return next(scoring for scoring in KINDS if scoring.headline in names)
 
 
 def _truth(table: pd.DataFrame) -> pd.DataFrame:

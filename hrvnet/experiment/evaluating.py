@@ -29,7 +29,7 @@ from hrvnet.experiment.run_folder import RunFolder
 from hrvnet.experiment.tracking import check_logger
 from hrvnet.io.atomic import write_json
 from hrvnet.modules.hardware import reuse_freed_memory
-from hrvnet.tasks import MultiLabel, Task
+from hrvnet.tasks import Task
 
 # As `dataset.labels`, it stands for the label set that suits the model.
 _AS_THE_MODEL = "model"
@@ -109,7 +109,7 @@ def _evaluate(folder: RunFolder, stored: StoredModel) -> None:
     record = fold_record(cohort, fold, model.task, model.device)
     record |= write_predictions(path, cohort, fold, model.task, sides)
     write_json(path / "fold.json", {**record, "seconds": time.monotonic() - started})
-    finish_run(folder, "evaluate", whole, [fold], [*notes, *more])
+    finish_run(folder, "evaluate", whole, [fold], [*notes, *more], model.task.name)
 
 
 def _unseen(
@@ -141,7 +141,7 @@ def label_set_for(task: Task, trained_with: object, dataset: str) -> str | None:
     fits = {}
     for name in shipped_label_sets():
         labels = load_label_set(name)
-        shared, alike = len(own & set(labels.classes)), labels.multi_label == _several(task)
+        shared, alike = len(own & set(labels.classes)), labels.multi_label != task.exclusive
         if shared:
             fits[name] = (name == trained_with, alike, shared, -len(labels.classes))
     return max(fits, key=fits.__getitem__, default=None)
@@ -170,15 +170,15 @@ def match_classes(
     links = np.array([[names.get(a) == b for b in task.classes] for a in cohort.classes])
     members, classes = cohort.members @ links, np.array(task.classes, object)
     absent = [name for name in task.classes if name not in names.values()]
-    usable = np.ones(len(members), bool) if _several(task) else members.sum(1) == 1
+    usable = members.sum(1) == 1 if task.exclusive else np.ones(len(members), bool)
     notes = []
     if foreign := [name for name in present if name not in names]:
         notes.append(f"The model does not know the cohort's {', '.join(foreign)}.")
     if lost := cohort.table["record"][~usable].nunique():
         notes.append(f"Records without exactly one of the model's classes are left out: {lost:,}.")
-    if absent and not _several(task):  # Multi-label scores name the classes that they lack.
+    if absent and task.exclusive:  # Multi-label scores name the classes that they lack.
         notes.append(f"The cohort has no record labelled with the model's {', '.join(absent)}.")
-    if _several(task) and not cohort.multi_label:
+    if not task.exclusive and not cohort.multi_label:
         notes.append("The cohort gives one label a record, so its other classes count as absent.")
     unlabelled = {
         record: [*absent, *(names[n] for n in cohort.unlabelled.get(record, ()) if n in names)]
@@ -188,11 +188,7 @@ def match_classes(
         cohort,
         classes=task.classes,
         table=cohort.table.assign(label=[SEPARATOR.join(classes[row]) for row in members]),
-        multi_label=_several(task),
+        multi_label=not task.exclusive,
         unlabelled=unlabelled,
     )
     return relabelled, usable, notes
-
-
-def _several(task: Task) -> bool:
-    return isinstance(task, MultiLabel)

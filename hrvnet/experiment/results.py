@@ -47,7 +47,7 @@ def write_predictions(
         table = task.table(cohort.table.iloc[rows], values, labels[rows])
         table.insert(0, "fold", fold.number)
         write_csv(folder / f"{side}.csv", table)
-        found[side] = metrics.score(table) if len(rows) else {}
+        found[side] = metrics.score(table, task.name) if len(rows) else {}
     return found
 
 
@@ -62,9 +62,18 @@ def job_title(config: Config) -> str:
 
 
 def finish_run(
-    folder: RunFolder, command: str, cohort: Cohort, folds: Sequence[Fold], notes: Sequence[str]
+    folder: RunFolder,
+    command: str,
+    cohort: Cohort,
+    folds: Sequence[Fold],
+    notes: Sequence[str],
+    task: str | None = None,
 ) -> None:
-    """Pool the folds' tables, write the report, and finish the run with its results."""
+    """Pool the folds' tables, write the report, and finish the run with its results.
+
+    `task` is the model's, if it may differ from the cohort's.
+    """
+    task = task or cohort.task
     paths = [folder.path / f"fold{fold.number}" for fold in folds]
 
     def pooled(name: str) -> pd.DataFrame:
@@ -76,16 +85,17 @@ def finish_run(
     if len(table) and (paths[0] / "recordings.csv").is_file():
         recordings = pooled("recordings.csv")
         write_csv(folder.path / "recordings.csv", recordings)
-    headline, validated = metrics.headline(pooled("validation.csv"))
+    headline, validated = metrics.headline(pooled("validation.csv"), task)
     results = folder.describe(
         command,
         cohort.fingerprint,
+        task=task,
         dataset=cohort.summary(),
         classes=metrics.table_classes(table),
         shares_subjects=any(fold.shares_subjects for fold in folds),
         notes=notes,
         folds=[read_run_json(path / "fold.json") for path in paths],
-        metrics=metrics.evaluate(table, recordings) if len(table) else None,
+        metrics=metrics.evaluate(table, recordings, task) if len(table) else None,
         **{f"validation_{headline}": validated},
     )
     write_training_report(folder.path / "report.html", results, table, recordings)

@@ -23,13 +23,16 @@ class Task(ABC):
     Attributes
     ----------
     name : str
-        Its name in model files.
+        Its name in model files and run folders, and the key to its scoring and its verdict.
     headline : str
         The metric that stands for a run.
+    exclusive : bool
+        Whether a record has exactly one of the classes.
     """
 
     name: ClassVar[str]
     headline: ClassVar[str]
+    exclusive: ClassVar[bool] = True
     classes: list[str]
 
     @abstractmethod

@@ -9,6 +9,7 @@ import pandas as pd
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
+from hrvnet.evaluation.scoring import MULTI_LABEL
 from hrvnet.tasks.base import Task
 from hrvnet.tasks.calibration import best_threshold, fit_sigmoid
 
@@ -26,8 +27,9 @@ class MultiLabel(Task):
         `sigmoid(scale * logit + bias)`.
     """
 
-    name: ClassVar[str] = "multi_label"
-    headline: ClassVar[str] = "auroc"
+    name: ClassVar[str] = MULTI_LABEL.task
+    headline: ClassVar[str] = MULTI_LABEL.headline
+    exclusive: ClassVar[bool] = False
     scales: dict[str, float] = field(default_factory=dict)
     biases: dict[str, float] = field(default_factory=dict)
     thresholds: dict[str, float] = field(default_factory=dict)

@@ -7,6 +7,7 @@ import numpy as np
 from torch import Tensor
 from torch.nn.functional import cross_entropy
 
+from hrvnet.evaluation.scoring import SINGLE_LABEL
 from hrvnet.tasks.base import Task
 from hrvnet.tasks.calibration import fit_temperature
 
@@ -15,8 +16,8 @@ from hrvnet.tasks.calibration import fit_temperature
 class SingleLabel(Task):
     """A softmax with one `temperature`. The answer is the most probable class."""
 
-    name: ClassVar[str] = "single_label"
-    headline: ClassVar[str] = "accuracy"
+    name: ClassVar[str] = SINGLE_LABEL.task
+    headline: ClassVar[str] = SINGLE_LABEL.headline
     temperature: float = 1.0
 
     def loss(self, logits: Tensor, targets: Tensor, smoothing: float = 0.0) -> Tensor:

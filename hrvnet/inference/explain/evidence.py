@@ -65,7 +65,7 @@ def find_evidence(model: Model, sample: np.ndarray, label: str) -> Evidence | No
     fs_hz, k = networks[0].fs_hz, model.classes.index(label)
     # Under a softmax, a logit means something only against those of the other classes.
     contrast = torch.eye(len(model.classes), device=model.device)[k]
-    if model.task.name == "single_label":
+    if model.task.exclusive:
         contrast = contrast - 1 / len(contrast)
     beats = cut_beats(model.transform(model.batch_of(sample[None])), fs_hz)
     typical, present = beats.typical()[0], beats.present[0]

@@ -12,7 +12,12 @@ import pandas as pd
 from hrvnet.console import say
 from hrvnet.errors import require
 from hrvnet.evaluation import metrics
-from hrvnet.evaluation.scoring import HEADING, scoring_by_metrics, scoring_of
+from hrvnet.evaluation.scoring import (
+    HEADING,
+    Scoring,
+    scoring_by_metrics,
+    summary_scoring,
+)
 from hrvnet.io.results import PARTS, flatten, read_csv, read_run_json
 from hrvnet.reports.run.published import published_headline
 from hrvnet.reports.run.text import (
@@ -33,6 +38,10 @@ class _Run(NamedTuple):
     name: str
     results: dict[str, Any]
     table: pd.DataFrame
+
+    @property
+    def scoring(self) -> Scoring:
+        return summary_scoring(self.results["metrics"]["segment"])
 
 
 def find_runs(folders: Sequence[Path]) -> dict[Path, dict[str, Any]]:
@@ -76,7 +85,7 @@ def compare(runs: dict[Path, dict[str, Any]], baseline: Path | None = None) -> p
             baselines.append(run)
         config, scores = flatten(run.results["config"]), run.results["metrics"]
         segment, subject = scores["segment"], scores.get("subject", {})
-        headline = scoring_of(table).headline
+        headline = run.scoring.headline
         rows[path] = {
             "run": run.name,
             **{part: config[f"{part}.name"] for part in PARTS},
@@ -99,18 +108,18 @@ def compare(runs: dict[Path, dict[str, Any]], baseline: Path | None = None) -> p
 
 def _pair(run: _Run, base: _Run) -> tuple[dict[str, Any], list[str]] | None:
     """Return the columns of a run's difference from a baseline and its caveats, if it has one."""
-    kind = scoring_of(run.table)
+    scoring = run.scoring
     same_samples = run.results["fingerprint"] == base.results["fingerprint"]
     source, base_source = (
         [one.results["config"]["dataset"].get(key) for key in _SOURCE] for one in (run, base)
     )
-    if kind is not scoring_of(base.table) or not (same_samples or source == base_source):
+    if scoring is not base.scoring or not (same_samples or source == base_source):
         return None
     # Under one fingerprint, other segments of the same records mean another split.
     keys = ["subject", "record", "segment"] if same_samples else ["subject", "record"]
     if _tested(run.table, keys) != _tested(base.table, keys):
         return None
-    if (cut := kind.comparable(run.table, base.table)) is None:
+    if (cut := scoring.comparable(run.table, base.table)) is None:
         return None
     remarks = []
     if not same_samples:
@@ -123,7 +132,7 @@ def _pair(run: _Run, base: _Run) -> tuple[dict[str, Any], list[str]] | None:
     )
     if after != before:
         remarks.append(f"Its difference is over the classes that both score: {', '.join(classes)}.")
-    value, (low, high) = metrics.difference(*cut)
+    value, (low, high) = metrics.difference(*cut, scoring.task)
     columns = {"difference": value, "difference_low": low, "difference_high": high}
     return {"baseline": base.name, **columns}, remarks
 
@@ -136,20 +145,20 @@ def _tested(table: pd.DataFrame, keys: list[str]) -> set[tuple[Any, ...]]:
 def comparison_rows(table: pd.DataFrame, headline: str | None = None) -> list[list[str]]:
     """Return the comparison as text in percent, without columns that are empty or in the notes.
 
-    A `headline` keeps the runs of that kind alone.
+    A `headline` keeps the runs of that task alone.
     """
 
     def cells(row: dict[str, Any]) -> dict[str, str]:
         name = row["headline"]
-        kind = scoring_by_metrics([name])
+        scoring = scoring_by_metrics([name])
         bounds = interval_text([row["difference_low"], row["difference_high"]])
         people = pd.notna(row["subjects"]) and f"{row['subjects_right']:.0f}/{row['subjects']:.0f}"
         paired = row["baseline"] and f"{100 * row['difference']:+.2f} ({bounds})"
         return {
             **{key: row[key] for key in ("run", *PARTS, "settings")},
-            kind.title: mean_text(row[name], row[f"{name}_std"]),
+            scoring.title: mean_text(row[name], row[f"{name}_std"]),
             "95% interval": interval_text([row[f"{name}_low"], row[f"{name}_high"]]),
-            **{HEADING[other]: percent(row[other]) for other in kind.beside},
+            **{HEADING[other]: percent(row[other]) for other in scoring.beside},
             "subjects": people or "",
             "difference (95%)": paired,
             "from run": row["baseline"],
@@ -176,18 +185,24 @@ def by_training_size(
     """Return the headline by `model` and `size`, if runs on the same data vary train_per_class.
 
     Runs that differ in their seeds alone are repeats, and a pretrained start counts as another
-    model. None if they differ in anything else. A `headline` keeps the runs of that kind alone.
+    model. None if they differ in anything else. A `headline` keeps the runs of that task alone.
     """
     rows = []
     for results in runs.values():
-        config, means = flatten(results["config"]), results["metrics"]["segment"]["mean"]
-        size, name = config.pop("split.train_per_class", None), scoring_by_metrics(means).headline
+        config, summary = flatten(results["config"]), results["metrics"]["segment"]
+        size, name = config.pop("split.train_per_class", None), summary_scoring(summary).headline
         rest = {k: v for k, v in config.items() if not k.startswith(_NOT_OF_THE_METHOD)}
         model = config["model.name"] + (", pretrained" if config.get("pretrained") else "")
         if size is not None and headline in (None, name):
             data = (results["fingerprint"], name)
             rows.append(
-                {"model": model, "size": size, name: means[name], "data": data, "rest": str(rest)}
+                {
+                    "model": model,
+                    "size": size,
+                    name: summary["mean"][name],
+                    "data": data,
+                    "rest": str(rest),
+                }
             )
     table = pd.DataFrame(rows)
     if not rows or table["data"].nunique() > 1 or table["size"].nunique() < 2:

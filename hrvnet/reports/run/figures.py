@@ -17,14 +17,14 @@ _UNIT_SQUARE = {"xlim": (-0.03, 1.03), "ylim": (-0.03, 1.03)}
 
 
 @drawing
-def quality_figure(table: pd.DataFrame) -> Figure:
-    """Draw the panels of the table's kind over all folds, in as many rows as its classes need."""
-    kind = scoring_of(table)
-    curves = class_curves(table)
-    n_rows = math.ceil(len(curves) / (kind.classes_a_panel or math.inf)) or 1
-    figure, grid = new_figure(10.4, 3.5 * n_rows, n_rows, len(kind.panels), squeeze=False)
+def quality_figure(table: pd.DataFrame, task: str | None = None) -> Figure:
+    """Draw the panels of the table's task over all folds, in as many rows as its classes need."""
+    scoring = scoring_of(table, task)
+    curves = class_curves(table, task)
+    n_rows = math.ceil(len(curves) / (scoring.classes_a_panel or math.inf)) or 1
+    figure, grid = new_figure(10.4, 3.5 * n_rows, n_rows, len(scoring.panels), squeeze=False)
     for row, own in zip(grid, np.array_split(np.arange(len(curves)), n_rows), strict=True):
-        for axes, name in zip(row, kind.panels, strict=True):
+        for axes, name in zip(row, scoring.panels, strict=True):
             PANELS[name](axes, table, [curves[k] for k in own])
     return figure
 
@@ -32,17 +32,17 @@ def quality_figure(table: pd.DataFrame) -> Figure:
 @drawing
 def size_curve(runs: pd.DataFrame) -> Figure:
     """Draw each `model`'s headline against `size`: the mean as a line, and each run as a dot."""
-    kind = scoring_by_metrics(runs.columns)
+    scoring = scoring_by_metrics(runs.columns)
     figure, axes = new_figure(6.4, 3.6)
     for k, (model, own) in enumerate(runs.groupby("model")):
-        values = 100 * own[kind.headline]
+        values = 100 * own[scoring.headline]
         means = values.groupby(own["size"]).mean()
         axes.semilogx(means.index, means, color=colour(k), label=model)
         axes.plot(own["size"], values, "o", ms=4, alpha=0.6, mew=0, color=colour(k))
     sizes = sorted(set(runs["size"]))
     axes.set_xticks(sizes, [f"{size:.0f}" for size in sizes])
     axes.minorticks_off()
-    axes.set(xlabel="training records of each class", ylabel=f"{kind.title}, %")
+    axes.set(xlabel="training records of each class", ylabel=f"{scoring.title}, %")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
     return figure
 
@@ -87,7 +87,7 @@ def subject_strip(subjects: pd.DataFrame) -> Figure:
 def learning_curves(folds: Sequence[dict[str, Any]]) -> Figure:
     """Draw each fold's losses and validation headline by epoch, where it has them."""
     logged = {key for fold in folds for epoch in fold["history"] for key in epoch}
-    validated = ["validation_loss", *(f"validation_{kind.headline}" for kind in KINDS)]
+    validated = ["validation_loss", *(f"validation_{scoring.headline}" for scoring in KINDS)]
     keys = ["train_loss", *(key for key in validated if key in logged)]
     figure, _ = new_figure(3.5 * len(keys), 2.8, 1, len(keys))
     for axes, key in zip(figure.axes, keys, strict=True):
@@ -112,14 +112,14 @@ class Curve(NamedTuple):
     called: np.ndarray
 
 
-def class_curves(table: pd.DataFrame) -> list[Curve]:
+def class_curves(table: pd.DataFrame, task: str | None = None) -> list[Curve]:
     """Return the reported classes that have both positives and negatives."""
-    kind, classes = scoring_of(table), metrics.table_classes(table)
-    own = kind.outcomes(table)
-    drawn = kind.reported(len(classes)) & own.positive.any(0) & own.negative.any(0)
+    scoring, classes = scoring_of(table, task), metrics.table_classes(table)
+    own = scoring.outcomes(table)
+    drawn = scoring.reported(len(classes)) & own.positive.any(0) & own.negative.any(0)
     # Where classes are spread over rows, the colours that are easiest to tell apart come again.
-    shades = np.cumsum(drawn) - 1 if kind.classes_a_panel else np.arange(len(classes))
-    shades %= kind.classes_a_panel or len(classes)
+    shades = np.cumsum(drawn) - 1 if scoring.classes_a_panel else np.arange(len(classes))
+    shades %= scoring.classes_a_panel or len(classes)
     known = own.positive | own.negative
     return [
         Curve(

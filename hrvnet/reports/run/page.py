@@ -19,15 +19,15 @@ def write_training_report(
     path: Path, results: dict[str, Any], table: pd.DataFrame, recordings: pd.DataFrame | None = None
 ) -> None:
     """Write the page from the results, the predictions table and any decided recordings."""
-    kind, scores, sections = scoring_of(table), results["metrics"], []
+    scoring, scores, sections = scoring_of(table, results.get("task")), results["metrics"], []
     if scores:
-        sections.append(_segments(kind, results, table))
-        if kind.has_subject_level:
+        sections.append(_segments(scoring, results, table))
+        if scoring.has_subject_level:
             sections.append(_subjects(scores, table, recordings))
     name = {part: results["config"][part]["name"] for part in PARTS}
     title = "{model} ({representation}) on {dataset}, ".format(**name)
     if results["command"] == "train":
-        sections.append(_training(kind, results["folds"]))
+        sections.append(_training(scoring, results["folds"]))
         title += f"split: {name['split']}"
     else:
         title += "without training"
@@ -39,23 +39,23 @@ def write_training_report(
     write_page(path, title, caveats(results), [*sections, closing])
 
 
-def _segments(kind: Scoring, results: dict[str, Any], table: pd.DataFrame) -> Section:
+def _segments(scoring: Scoring, results: dict[str, Any], table: pd.DataFrame) -> Section:
     segment = results["metrics"]["segment"]
     method = "Intervals are 95%, from a bootstrap over subjects."
     if len(segment["folds"]) > 1:
         pooling = "The mean ± population deviation is over folds, and each class's row pools them."
         method = f"{pooling} {method}"
-    text = [kind.explain(list(segment["classes"])), method]
+    text = [scoring.explain(list(segment["classes"])), method]
     if published := published_headline(results["config"]):
-        text.append(f"Published {kind.title}: {published[0]}% ({published[1]}).")
-    figure = f"{kind.title} {percent(segment['mean'][kind.headline])}%"
-    if pd.isna(segment["mean"][kind.headline]):
-        figure = f"no {kind.title}"
+        text.append(f"Published {scoring.title}: {published[0]}% ({published[1]}).")
+    figure = f"{scoring.title} {percent(segment['mean'][scoring.headline])}%"
+    if pd.isna(segment["mean"][scoring.headline]):
+        figure = f"no {scoring.title}"
     return Section(
         f"{figure[0].upper()}{figure[1:]} on {segment['count']:,} samples",
         text=text,
         tables=[fold_rows(segment), class_rows(segment)],
-        figures={"All tested samples together": figures.quality_figure(table)},
+        figures={"All tested samples together": figures.quality_figure(table, scoring.task)},
     )
 
 
@@ -80,7 +80,7 @@ def _subjects(
     return section
 
 
-def _training(kind: Scoring, folds: list[dict[str, Any]]) -> Section:
+def _training(scoring: Scoring, folds: list[dict[str, Any]]) -> Section:
     cells = [
         {
             "fold": str(fold["fold"]),
@@ -89,7 +89,7 @@ def _training(kind: Scoring, folds: list[dict[str, Any]]) -> Section:
                 for side in ("train", "validation", "test")
             },
             "epoch kept": f"{fold['kept_epoch']} of {len(fold['history'])}",
-            f"validation {kind.title}": percent(fold["validation"].get(kind.headline)),
+            f"validation {scoring.title}": percent(fold["validation"].get(scoring.headline)),
             **({"temperature": f"{fold['temperature']:.2f}"} if "temperature" in fold else {}),
             "time": duration(fold["seconds"]),
         }

@@ -10,7 +10,7 @@ import pandas as pd
 from hrvnet.console import counted, text_table
 from hrvnet.evaluation import metrics
 from hrvnet.evaluation.metrics import METRICS
-from hrvnet.evaluation.scoring import HEADING, KINDS, scoring_by_metrics
+from hrvnet.evaluation.scoring import HEADING, KINDS, summary_scoring
 from hrvnet.io.results import read_csv
 
 HEADINGS = [HEADING[name] for name in METRICS]
@@ -42,7 +42,7 @@ def deviation(summary: dict[str, Any], name: str) -> float:
 
 def fold_rows(summary: dict[str, Any]) -> list[list[str]]:
     """Return a heading, each fold, the mean ± deviation of several, and the 95% interval."""
-    names, folds = scoring_by_metrics(summary["mean"]).metrics, summary["folds"]
+    names, folds = summary_scoring(summary).metrics, summary["folds"]
     mean = ["mean", *(mean_text(summary["mean"][m], deviation(summary, m)) for m in names)]
     return [
         ["%", *(HEADING[m] for m in names)],
@@ -54,7 +54,7 @@ def fold_rows(summary: dict[str, Any]) -> list[list[str]]:
 
 def class_rows(summary: dict[str, Any]) -> list[list[str]]:
     """Return a heading and a row for each class, over all folds, with 95% intervals."""
-    names = scoring_by_metrics(summary["mean"]).class_metrics
+    names = summary_scoring(summary).class_metrics
 
     def cell(label: str, name: str) -> str:
         low, high = summary.get("class_ci95", {}).get(label, {}).get(name, (None, None))
@@ -160,7 +160,7 @@ def terminal_summary(results: dict[str, Any], folder: Path) -> str:
 def _tested(scores: dict[str, Any]) -> list[str]:
     segment = scores["segment"]
     lines = [text_table(fold_rows(segment))]
-    if not scoring_by_metrics(segment["mean"]).has_subject_level:
+    if not summary_scoring(segment).has_subject_level:
         lines += ["", text_table(class_rows(segment))]
     elif (people := scores["subject"])["count"] < segment["count"]:
         lines.append(
@@ -171,9 +171,9 @@ def _tested(scores: dict[str, Any]) -> list[str]:
 
 
 def _untested(results: dict[str, Any]) -> str:
-    for kind in KINDS:
-        if pd.notna(value := results.get(f"validation_{kind.headline}")):
-            return f"Nothing was tested. Validation {kind.title}: {percent(value)}"
+    for scoring in KINDS:
+        if pd.notna(value := results.get(f"validation_{scoring.headline}")):
+            return f"Nothing was tested. Validation {scoring.title}: {percent(value)}"
     return "Nothing was tested or validated."
 
 
