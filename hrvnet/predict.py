@@ -57,7 +57,7 @@ def run(argv: Sequence[str] | None = None) -> int:
 
     import_for_good("hrvnet.inference.model")
     from hrvnet.inference import load
-    from hrvnet.inference.prediction import DISCLAIMER
+    from hrvnet.inference.prediction import DISCLAIMER, Answer, Failure
     from hrvnet.inference.verdicts import parse_prevalence
     from hrvnet.io import ReadOptions
     from hrvnet.reports.prediction import text
@@ -72,7 +72,7 @@ def run(argv: Sequence[str] | None = None) -> int:
     )  # One that does not fit the model is refused once, not for each input.
     sources = _expand(arguments, model.kind, ReadOptions(**options))
     in_full = not arguments.json and (len(sources) == 1 or arguments.details or arguments.segments)
-    answers: list[dict[str, Any]] = []
+    answers: list[Answer] = []
     sections = []
     for name, source in sources if in_full else progress(sources, "Recordings"):
         try:
@@ -80,30 +80,33 @@ def run(argv: Sequence[str] | None = None) -> int:
                 raise source
             prediction = model.predict(source, prevalence=prevalence, **options)
         except Exception as error:  # Whatever is wrong with one file must not cost the others.
-            answers.append({"input": name, "error": describe(error)})
+            answers.append(Failure(name, describe(error)))
             say(f"Error: {name}: {describe(error)}")
             continue
-        answers.append(prediction.to_dict())
+        answers.append(prediction.without_signal())
         if in_full:
             print(text.as_text(prediction, arguments.segments, model.training_data), flush=True)
         if arguments.report and len(answers) <= text.MOST_DETAILED:
             from hrvnet.reports.prediction.page import prediction_sections
 
             sections += prediction_sections(model, prediction)
+    failures = [f"{one.input}: {one.error}" for one in answers if isinstance(one, Failure)]
     if len(answers) > 1 and not arguments.json:
         print(text.summary_text(answers))
-    print(json.dumps(answers, indent=1) if arguments.json else DISCLAIMER)
+    if arguments.json:
+        print(json.dumps([answer.to_dict() for answer in answers], indent=1))
+    else:
+        print(DISCLAIMER)
     if arguments.csv:
         text.write_answers(arguments.csv, answers, model.classes)
     if arguments.report:
         from hrvnet.reports.prediction.page import write_prediction_report
 
-        failures = [f"{a['input']}: {a['error']}" for a in answers if "error" in a]
         in_summary = len(answers) > 1
         write_prediction_report(
             arguments.report, model, sections, [] if in_summary else failures, answers
         )
-    return int(any("error" in answer for answer in answers))
+    return int(bool(failures))
 
 
 def _expand(arguments: argparse.Namespace, kind: str, options: Any) -> list[tuple[str, Any]]:

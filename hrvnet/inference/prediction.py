@@ -1,8 +1,9 @@
 """The answer for one recording."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hrvnet.inference.screen import Screening
@@ -11,6 +12,7 @@ from hrvnet.signals.ecg.windows import Windows
 from hrvnet.signals.rr.segments import Segments
 
 DISCLAIMER = "hrvnet is research software. Its output is not a diagnosis."
+_NO_PIECES = Windows(np.empty((0, 0, 0), np.float32), np.empty((0, 2)), {})
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,17 @@ class Prediction:
     time_shares, hrv, screening
         For RR input: the share of the time in each state, the standard measures, and the state of
         each interval.
+
+    Examples
+    --------
+    >>> import hrvnet
+    >>> from hrvnet.datasets.synthetic import synthetic_rr
+    >>> rr_s = synthetic_rr(900, False, np.random.default_rng(0))
+    >>> prediction = hrvnet.load("chf").predict(rr_s)
+    >>> prediction.applicable, list(prediction.probabilities)
+    (True, ['nsr', 'chf'])
+    >>> list(prediction.segments.columns)
+    ['segment', 'start_s', 'end_s', 'predicted', 'p_nsr', 'p_chf', 'left_out']
     """
 
     input: str
@@ -66,6 +79,10 @@ class Prediction:
     time_shares: dict[str, float] = field(default_factory=dict)
     hrv: dict[str, float] = field(default_factory=dict)
     screening: Screening | None = field(default=None, repr=False)
+    # The results of `comparable_hrv`, which the text, the page and the drivers all ask for.
+    _retimed_hrv: dict[tuple[str, ...], dict[str, float]] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     @property
     def applicable(self) -> bool:
@@ -83,8 +100,37 @@ class Prediction:
         }
         return plain({**content, "segments": self.segments.to_dict("records")})
 
+    def without_signal(self) -> "Prediction":
+        """Return the answer alone, which is small enough to keep for a whole batch."""
+        return replace(self, pieces=_NO_PIECES, screening=None)
+
     def reading_lines(self) -> list[str]:
         """Return `reading` in words."""
         lines = [f"{key}: {value}" for key, value in self.reading.items() if key != "dropped"]
         losses = [f"{count:,} {reason}" for reason, count in self.reading["dropped"].items()]
         return [*lines, f"dropped: {'; '.join(losses) or 'none'}"]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An input that could not be scored, and the message that says why."""
+
+    input: str
+    error: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the plain values that `predict --json` prints."""
+        return {"input": self.input, "error": self.error}
+
+
+Answer = Prediction | Failure
+
+
+def as_answer(given: Answer | dict[str, Any]) -> Answer:
+    """Return an answer as it is, or the one that `to_dict` gave."""
+    if not isinstance(given, dict):
+        return given
+    if "error" in given:
+        return Failure(given["input"], given["error"])
+    known = {one.name: given[one.name] for one in fields(Prediction) if one.name in given}
+    return Prediction(**known | {"segments": pd.DataFrame(given["segments"])}, pieces=_NO_PIECES)

@@ -16,7 +16,10 @@ def comparable_hrv(prediction: Prediction, training: TrainingData) -> dict[str, 
     """Return the measures at the timing of the training data, on which several depend."""
     segments = prediction.pieces
     assert isinstance(segments, Segments) and prediction.screening
-    return recording_hrv(segments.rr_s, segments, prediction.screening, training)
+    known, key = prediction._retimed_hrv, tuple(training.screened)
+    if key not in known:
+        known[key] = recording_hrv(segments.rr_s, segments, prediction.screening, training)
+    return dict(known[key])
 
 
 def reference_groups(

@@ -11,7 +11,7 @@ from hrvnet.reports.prediction.figures import reliability_figure
 from hrvnet.reports.prediction.rr import interval_sections
 from hrvnet.reports.prediction.text import (
     MOST_DETAILED,
-    Answer,
+    Answers,
     batch_warnings,
     class_rows,
     summary_rows,
@@ -42,7 +42,7 @@ def write_prediction_report(
     model: Model,
     sections: Sequence[Section],
     failures: Sequence[str] = (),
-    answers: Sequence[Answer] = (),
+    answers: Answers = (),
 ) -> None:
     """Write the recordings' sections, under a summary of a batch's `answers`, and the model."""
     opening = []

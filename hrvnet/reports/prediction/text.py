@@ -12,12 +12,13 @@ from hrvnet.errors import require
 from hrvnet.evaluation.metrics import probability_columns
 from hrvnet.inference import wording
 from hrvnet.inference.explain.percentiles import hrv_rows
-from hrvnet.inference.prediction import Prediction
+from hrvnet.inference.prediction import Answer, Failure, Prediction, as_answer
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.inference.wording import NO_ANSWER
 from hrvnet.io.results import write_csv
 
-Answer = dict[str, Any]  # `Prediction.to_dict`, or `input` and `error`
+# A batch's answers, or what `predict --json` printed of them.
+Answers = Sequence[Answer | dict[str, Any]]
 
 # In a report, a batch's further recordings are only in its summary.
 MOST_DETAILED = 100
@@ -80,32 +81,33 @@ def class_rows(prediction: Prediction) -> list[list[str]]:
     ]
 
 
-def summary_rows(answers: Sequence[Answer]) -> list[list[str]]:
+def summary_rows(answers: Answers) -> list[list[str]]:
     """Return a table with a row for each recording."""
     rows = [["input", "answer", "probability", "usable", "note"]]
-    for answer in answers:
-        if "error" in answer:
-            cells = ["error", "", "", answer["error"]]
-        elif not answer["applicable"]:
-            cells = [NO_ANSWER, "", "", " ".join(answer["reasons"])]
+    for answer in map(as_answer, answers):
+        if isinstance(answer, Failure):
+            cells = ["error", "", "", answer.error]
+        elif not answer.applicable:
+            cells = [NO_ANSWER, "", "", " ".join(answer.reasons)]
         else:
-            names = answer.get("findings", [answer["label"]])
+            names = [str(answer.label)] if answer.findings is None else answer.findings
             cells = [
                 ", ".join(map(wording.class_words, names)) or "no finding",
-                ", ".join(wording.chance(answer["probabilities"][name]) for name in names),
-                wording.time_span(answer["usable_s"]),
-                answer["summary"] if "prevalence" in answer else "",
+                ", ".join(wording.chance(answer.probabilities[name]) for name in names),
+                wording.time_span(answer.usable_s),
+                answer.summary if answer.prevalence else "",
             ]
-        rows.append([answer["input"], *cells])
+        rows.append([answer.input, *cells])
     return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
 
 
-def batch_warnings(answers: Sequence[Answer]) -> list[str]:
+def batch_warnings(answers: Answers) -> list[str]:
     """Return each warning once, with its recordings unless it concerns them all."""
-    scored, inputs = [answer for answer in answers if "error" not in answer], defaultdict(list)
+    scored = [answer for answer in map(as_answer, answers) if isinstance(answer, Prediction)]
+    inputs = defaultdict(list)
     for answer in scored:
-        for warning in answer["warnings"]:
-            inputs[warning].append(answer["input"])
+        for warning in answer.warnings:
+            inputs[warning].append(answer.input)
     lines = []
     for warning, own in inputs.items():
         more = f" and {len(own) - _NAMED_INPUTS:,} more" if len(own) > _NAMED_INPUTS else ""
@@ -114,7 +116,7 @@ def batch_warnings(answers: Sequence[Answer]) -> list[str]:
     return lines
 
 
-def summary_text(answers: Sequence[Answer]) -> str:
+def summary_text(answers: Answers) -> str:
     """Return the table of a batch, and its warnings."""
     rows = summary_rows(answers)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -122,29 +124,47 @@ def summary_text(answers: Sequence[Answer]) -> str:
     return "\n".join([*lines, "", *(f"Warning: {line}" for line in batch_warnings(answers))])
 
 
-def write_answers(path: Path, answers: Sequence[Answer], classes: Sequence[str]) -> None:
+def write_answers(path: Path, answers: Answers, classes: Sequence[str]) -> None:
     """Write a row for each segment, then one for its recording, whose `segment` is `all`.
 
     `predicted` is `no answer` in every row that is no part of an answer.
     """
-    rows = []
+    rows: list[dict[str, Any]] = []
     measures: dict[str, Any] = {}
-    for answer in answers:
-        refused = {} if answer.get("applicable", True) else {"predicted": NO_ANSWER}
-        for segment in answer.get("segments", []):
-            why = segment.get("left_out")
-            unused = {"predicted": NO_ANSWER, "reasons": why} if why else refused
-            rows.append({"input": answer["input"], **segment, **unused})
-        whole = {f"p_{name}": value for name, value in answer.get("probabilities", {}).items()}
-        own = {f"{state}_share": share for state, share in answer.get("time_shares", {}).items()}
-        own |= answer.get("hrv", {})
-        measures |= own
-        words = {name: " ".join(answer.get(name, [])) for name in ("reasons", "warnings")}
-        verdict = {"segment": "all", "predicted": answer.get("label"), **refused}
-        rows.append({**answer, **verdict, **whole, **words, **own})
+    for answer in map(as_answer, answers):
+        if isinstance(answer, Failure):
+            rows.append({"input": answer.input, "segment": "all", "error": answer.error})
+        else:
+            rows += _csv_rows(answer)
+            measures |= _measures(answer)
     columns = [*_COLUMNS, *probability_columns(classes), "error"]
     columns += ["applicable", "reasons", "warnings", "usable_s", *measures]
     write_csv(path, pd.DataFrame(rows, columns=columns))
+
+
+def _csv_rows(prediction: Prediction) -> list[dict[str, Any]]:
+    refused = {} if prediction.applicable else {"predicted": NO_ANSWER}
+    rows = []
+    for segment in prediction.segments.to_dict("records"):
+        why = segment.get("left_out")
+        unused = {"predicted": NO_ANSWER, "reasons": why} if why else refused
+        rows.append({"input": prediction.input, **segment, **unused})
+    whole = {
+        "input": prediction.input,
+        "segment": "all",
+        "predicted": prediction.label,
+        **{f"p_{name}": value for name, value in prediction.probabilities.items()},
+        "applicable": prediction.applicable,
+        "reasons": " ".join(prediction.reasons),
+        "warnings": " ".join(prediction.warnings),
+        "usable_s": prediction.usable_s,
+    }
+    return [*rows, whole | refused | _measures(prediction)]
+
+
+def _measures(prediction: Prediction) -> dict[str, float]:
+    shares = {f"{state}_share": share for state, share in prediction.time_shares.items()}
+    return shares | prediction.hrv
 
 
 def _segment_lines(prediction: Prediction, every_segment: bool) -> list[str]:
