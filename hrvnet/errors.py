@@ -4,7 +4,19 @@ from collections.abc import Collection
 
 
 class HrvnetError(ValueError):
-    """Bad input or settings. The message names the cause and the remedy."""
+    """Bad input or settings. The message names the cause and the remedy.
+
+    It is a `ValueError`. The commands print its message, without a traceback.
+
+    Examples
+    --------
+    >>> import hrvnet
+    >>> try:
+    ...     hrvnet.read_intervals("absent.txt")
+    ... except hrvnet.HrvnetError as error:
+    ...     print(error)
+    There is no file or WFDB record absent.txt. Check the name.
+    """
 
 
 def require(condition: object, message: str) -> None:

@@ -14,10 +14,12 @@ from hrvnet.datasets.labels import TableLabels
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io import ReadOptions, read_intervals, read_leads
 from hrvnet.io.tables.labels import Labelled
+from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 from hrvnet.signals.rr.segments import SegmentSettings, cut_segments
 
 
+@checks_keywords(ReadOptions)
 def cohort_from_arrays(
     recordings: Sequence[Any],
     labels: Sequence[Any],
@@ -30,7 +32,8 @@ def cohort_from_arrays(
     Parameters
     ----------
     recordings : sequence of arrays
-        The intervals or the leads of each recording, as `Model.predict` takes them.
+        The intervals or the leads of each recording, as `Model.predict` takes them: `[n]` in s or
+        ms, or `[leads, samples]` in mV.
     labels : sequence
         Each recording's class or, for several labels, a list of the names of its classes.
     subjects : sequence or None
@@ -39,6 +42,21 @@ def cohort_from_arrays(
         How a recording becomes samples, and so whether these are intervals or leads.
     **options
         Fields of `ReadOptions`, such as `fs_hz` and `unit`.
+
+    Returns
+    -------
+    Cohort
+        Its `samples` are `[segments, 2, N]` in seconds or `[windows, leads, steps]` in mV. A
+        recording that cannot be used is listed in `skipped`.
+
+    Examples
+    --------
+    >>> from hrvnet.datasets.synthetic import synthetic_rr
+    >>> rng = np.random.default_rng(0)
+    >>> recordings = [synthetic_rr(700, ill, rng) for ill in (False, True)]
+    >>> cohort = cohort_from_arrays(recordings, ["well", "ill"], ["a", "b"], SegmentSettings())
+    >>> cohort.samples.shape, cohort.table["subject"].tolist()
+    ((4, 2, 300), ['a', 'a', 'b', 'b'])
     """
     labels, people = list(labels), [""] * len(labels) if subjects is None else list(subjects)
     require(

@@ -1,1 +1,5 @@
-"""Metrics, intervals, figures and reports, all computed from a predictions table."""
+"""Metrics and their intervals, all computed from a predictions table."""
+
+from hrvnet.evaluation.metrics import difference, score, summarize
+
+__all__ = ["difference", "score", "summarize"]

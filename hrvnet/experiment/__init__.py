@@ -1,1 +1,3 @@
 """The Hydra commands: their configs, the loop over folds, the run folder and W&B."""
+
+__all__: list[str] = []

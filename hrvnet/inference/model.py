@@ -22,6 +22,7 @@ from hrvnet.inference.prediction import Prediction
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.inference.verdicts import VERDICTS, Prevalence, Verdict
 from hrvnet.io import ReadOptions, Source
+from hrvnet.keywords import checks_keywords
 from hrvnet.networks import RREnsemble, build_network
 from hrvnet.tasks import task_of
 from hrvnet.tasks.decision import Decision, Decisions, segment_features
@@ -58,6 +59,12 @@ class Model(nn.Module):
     limits, groups : str, dict
         For a shipped model, whom it applies to, which every prediction repeats as a warning, and
         whom each class stands for.
+
+    Examples
+    --------
+    >>> model = load("ecg")
+    >>> model.kind, model.preprocessing.fs_hz, len(model.classes)
+    ('ecg', 100.0, 13)
     """
 
     def __init__(self, checkpoints: Sequence[dict[str, Any]]) -> None:
@@ -126,7 +133,18 @@ class Model(nn.Module):
         return torch.from_numpy(np.array(self.transform.select(samples))).to(self.device)
 
     def score(self, samples: np.ndarray) -> np.ndarray:
-        """Return the probabilities of segments or windows, shaped as a cohort's."""
+        """Return the probabilities of segments or windows.
+
+        Parameters
+        ----------
+        samples : ndarray
+            `[segments, 2, N]` in seconds or `[windows, leads, steps]` in mV, as `Cohort.samples`.
+
+        Returns
+        -------
+        ndarray
+            `[samples, classes]`, calibrated, and averaged over the folds.
+        """
         return self.assess(samples)[0]
 
     def assess(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -154,13 +172,39 @@ class Model(nn.Module):
         """Return how probabilities become an answer, or refuse a prevalence that does not fit."""
         return self._verdict(self, prevalence)
 
+    @checks_keywords(ReadOptions)
     def predict(
         self, source: Any, *, prevalence: Prevalence | None = None, **options: Any
     ) -> Prediction:
-        """Score a recording, given as a path or an array, under the fields of `ReadOptions`.
+        """Score one recording.
 
-        `prevalence` is the share of your population that has each named class or, as a bare
-        number, the second of two. It changes the recording's probabilities, not the segments'.
+        Parameters
+        ----------
+        source : str, Path, Source or array_like
+            A file, or an array: intervals `[n]` in s or ms, or an ECG `[leads, samples]` in mV.
+        prevalence : float or dict, optional
+            The share of your population that has each named class or, as a bare number, the second
+            of two. It changes the recording's probabilities, not the segments'.
+        **options
+            What the source leaves open: the fields of `ReadOptions`, such as `fs_hz` and `unit`.
+
+        Returns
+        -------
+        Prediction
+            It is an answer only if it is `applicable`.
+
+        Raises
+        ------
+        HrvnetError
+            If the recording cannot be read, or is too short.
+
+        Examples
+        --------
+        >>> from hrvnet.datasets.synthetic import synthetic_ecg
+        >>> ecg_mv = synthetic_ecg("sr", 20, 500, np.random.default_rng(0))[0].values
+        >>> prediction = load("ecg").predict(ecg_mv, fs_hz=500)
+        >>> len(prediction.segments), prediction.probabilities["afib"] < 0.5
+        (2, True)
         """
         verdict = self.verdict(prevalence)
         found = self._examine(
@@ -215,15 +259,32 @@ class Model(nn.Module):
         return warnings
 
 
+@checks_keywords()
 def load(
     model: str | os.PathLike[str], device: str | torch.device = "cpu", imports: Sequence[str] = ()
 ) -> Model:
     """Load a model file, a fold's folder, or a run folder as the ensemble of its folds.
 
-    `"chf"` and `"ecg"` are shipped models, unless a model of your own lies here under that name.
+    Nothing in the file is run: it is read with `weights_only=True`.
 
-    Nothing in the file is run: it is read with `weights_only=True`. A network of your own must
-    have been imported, or its module be named in `imports`.
+    Parameters
+    ----------
+    model : str or Path
+        `"chf"` and `"ecg"` are shipped models, unless one of your own lies here under that name.
+    device : str or torch.device
+        Where it computes, such as `cuda`.
+    imports : sequence of str
+        The modules that define a network of your own, unless they are imported already.
+
+    Returns
+    -------
+    Model
+        In eval mode, without gradients.
+
+    Examples
+    --------
+    >>> load("chf").classes
+    ['nsr', 'chf']
     """
     for name in imports:
         try:

@@ -15,6 +15,7 @@ from hrvnet.io.options import ReadOptions
 from hrvnet.io.tables.headings import INTERVAL
 from hrvnet.io.tables.sampling import advancing, find_sampling, tells_time
 from hrvnet.io.tables.sheet import read_sheet
+from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.channels import (
     LEADS,
     LIMB_LEADS,
@@ -39,15 +40,43 @@ from hrvnet.signals.records import Signals
 _LIMBS = {"I", "II", *LIMB_LEADS, MINUS_AVR}
 
 
+@checks_keywords(ReadOptions)
 def read_leads(
-    source: Any, options: ReadOptions | None = None, wanted: Sequence[str] = LEADS
+    source: Any, options: ReadOptions | None = None, wanted: Sequence[str] = LEADS, **given: Any
 ) -> Signals:
     """Read an ECG in any supported format, in mV, and check that its leads are what they seem.
 
-    Channels other than those `wanted`, and the limb leads, are left unread. `Signals.source` says
-    what was assumed or mended, and `Signals.warnings` what is doubtful.
+    Parameters
+    ----------
+    source : str, Path, Source or array_like
+        A file, a WFDB record, or an array `[leads, samples]` or `[samples, leads]`.
+    options : ReadOptions, optional
+        What the file leaves open.
+    wanted : sequence of str
+        Channels other than these, and the limb leads, are left unread.
+    **given
+        The fields of `options` as keywords, such as `fs_hz=500` or `voltage="uV"`.
+
+    Returns
+    -------
+    Signals
+        `values`, `[leads, samples]` in mV, at the file's own rate `fs_hz`. `source` says what was
+        assumed or mended, and `warnings` what is doubtful.
+
+    Raises
+    ------
+    HrvnetError
+        If the source is no ECG, or its rate, leads or unit cannot be told.
+
+    Examples
+    --------
+    >>> from hrvnet.datasets.synthetic import synthetic_ecg
+    >>> ecg_mv = synthetic_ecg("sr", 10, 500, np.random.default_rng(0))[0].values
+    >>> ecg = read_leads(ecg_mv, fs_hz=500)
+    >>> ecg.values.shape, ecg.names[:3]
+    ((8, 5000), ['I', 'II', 'V1'])
     """
-    options = options or ReadOptions()
+    options = replace(options or ReadOptions(), **given)
     recording = _named(_recording(source, options), options, wanted)
     channels, named = _lead_channels(recording.names, wanted)
     signals = _checked(recording, channels, options)

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hrvnet.errors import require, require_choice, require_positive
+from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.channels import voltage_factor
 
 UNITS = ("s", "ms", "samples", "1/1024")
 
 
+@checks_keywords()
 @dataclass(frozen=True)
 class ReadOptions:
     """Answers to what a file leaves open. Ordinary files need none.

@@ -1,1 +1,3 @@
 """The public databases."""
+
+__all__: list[str] = []

@@ -20,6 +20,7 @@ from hrvnet.experiment.run_folder import library_versions
 from hrvnet.inference.model_file import write_checkpoint
 from hrvnet.inference.training_data import training_range
 from hrvnet.io.atomic import plain
+from hrvnet.keywords import checks_keywords
 from hrvnet.modules import Classifier
 from hrvnet.networks import Network
 from hrvnet.tasks import Task
@@ -27,6 +28,7 @@ from hrvnet.tasks.decision import Decision
 from hrvnet.transforms import Transform
 
 
+@checks_keywords(Classifier, CohortDataModule)
 def prepare_fold(
     cohort: Cohort,
     fold: Fold,
@@ -40,7 +42,36 @@ def prepare_fold(
 ) -> tuple[Classifier, CohortDataModule]:
     """Return a module and its data, ready for any `Trainer`. The fold is checked for leaks.
 
-    `fit` are the settings of `Classifier` and `CohortDataModule`, such as `lr` and `batch_size`.
+    Parameters
+    ----------
+    cohort : Cohort
+        From `cohort_from_arrays`, or a loader of `hrvnet.datasets`.
+    fold : Fold
+        The samples that train, validate and test, as from `hrvnet.datasets.subject_folds`.
+    network, representation : type
+        A subclass of `Network`, and the `Transform` that makes its input from samples.
+    network_settings, representation_settings : dict, optional
+        Their arguments, but for `input_shape` and `n_classes`.
+    seed : int
+        With the fold's number, it decides the first weights and the order of the batches.
+    **fit
+        The settings of `Classifier` and `CohortDataModule`, such as `lr` and `batch_size`.
+
+    Returns
+    -------
+    module : Classifier
+        It maps a batch of `data` to logits, `[batch, classes]`.
+    data : CohortDataModule
+        For `Trainer.fit(module, datamodule=data)`.
+
+    Examples
+    --------
+    >>> from hrvnet import datasets, networks, transforms
+    >>> cohort = datasets.load_demo()
+    >>> fold = datasets.holdout(cohort)[0]
+    >>> module, data = prepare_fold(cohort, fold, networks.HRVLogistic, transforms.HRVFeatures)
+    >>> module.task.classes
+    ['nsr', 'chf']
     """
     fold.check(cohort)
     parts = (network, network_settings or {}), (representation, representation_settings or {})
@@ -49,8 +80,30 @@ def prepare_fold(
     return module.train(), data
 
 
+@checks_keywords()
 def save_model(path: str | Path, module: Classifier, data: CohortDataModule) -> None:
-    """Calibrate a trained module on the validation side, and write a new model file."""
+    """Calibrate a trained module on the validation side, and write a new model file.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file to write, for `hrvnet.load` and `hrvnet predict`. It must not exist.
+    module, data : Classifier, CohortDataModule
+        What `prepare_fold` returned, after `Trainer.fit` if the network learns by gradients.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import hrvnet
+    >>> from hrvnet import datasets, networks, transforms
+    >>> cohort = datasets.load_demo()
+    >>> fold = datasets.holdout(cohort)[0]
+    >>> module, data = prepare_fold(cohort, fold, networks.HRVLogistic, transforms.HRVFeatures)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_model(f"{folder}/model.ckpt", module, data)
+    ...     hrvnet.load(f"{folder}/model.ckpt").classes
+    ['nsr', 'chf']
+    """
     require(not Path(path).exists(), f"{path} exists. Choose another name, or delete it.")
     task, _ = calibrate(module, data, module.device)
     names = {"dataset": "arrays", "model": type(module.network).__name__, "seed": data.seed}

@@ -1,1 +1,3 @@
 """The processes of a job: DDP, SLURM and signals."""
+
+__all__: list[str] = []

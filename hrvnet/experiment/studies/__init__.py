@@ -1,1 +1,3 @@
 """The waveform studies behind `cluster` and `robustness`."""
+
+__all__: list[str] = []

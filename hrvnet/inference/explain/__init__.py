@@ -1,1 +1,3 @@
 """Why a model answered as it did."""
+
+__all__: list[str] = []

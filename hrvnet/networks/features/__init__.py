@@ -1,1 +1,3 @@
 """Classifiers of features, which learn without gradients."""
+
+__all__: list[str] = []

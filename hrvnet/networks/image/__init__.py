@@ -1,1 +1,3 @@
 """Networks on DDM images."""
+
+__all__: list[str] = []

@@ -1,1 +1,3 @@
 """Networks on the intervals themselves."""
+
+__all__: list[str] = []

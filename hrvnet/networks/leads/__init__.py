@@ -1,1 +1,3 @@
 """Networks on the leads of an ECG."""
+
+__all__: list[str] = []

@@ -1,1 +1,3 @@
 """CNN-RBPNN, its variants and its pattern layers."""
+
+__all__: list[str] = []

@@ -6,6 +6,7 @@ import numpy as np
 
 from hrvnet.console import progress
 from hrvnet.errors import HrvnetError, require
+from hrvnet.keywords import checks_keywords
 from hrvnet.signals.records import Intervals, Signals
 
 _CHUNK_S, _MARGIN_S = 1800, 20
@@ -50,8 +51,32 @@ def intervals_of_ecg(signal: Signals) -> Intervals:
     )
 
 
+@checks_keywords()
 def detect_beats(ecg: np.ndarray, fs_hz: float) -> np.ndarray:
-    """Return the sample of each R peak. Missing and flat stretches have none."""
+    """Return the sample of each R peak. Missing and flat stretches have none.
+
+    Parameters
+    ----------
+    ecg : ndarray
+        One lead, `[samples]`, in any unit. NaN marks a missing sample.
+    fs_hz : float
+        The sampling rate, above 60 Hz.
+
+    Returns
+    -------
+    ndarray of int
+        `[beats]`, rising. `np.diff(beats) / fs_hz` are the intervals in seconds.
+
+    Examples
+    --------
+    >>> from hrvnet.datasets.synthetic import synthetic_ecg
+    >>> ecg_mv = synthetic_ecg("sr", 10, 500, np.random.default_rng(0))[0].values[1]
+    >>> beats = detect_beats(ecg_mv, fs_hz=500)
+    >>> bool(60 < 60 * 500 / np.diff(beats).mean() < 100)
+    True
+    """
+    ecg = np.asarray(ecg)
+    require(ecg.ndim == 1, f"Give one lead, not an array of the shape {ecg.shape}.")
     from sleepecg import detect_heartbeats
 
     require(fs_hz > 60, f"Beats cannot be found at {fs_hz:g} Hz. Give an ECG of more than 60 Hz.")

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrvnet.keywords import checks_keywords
+
 # Spectra, DFA and sample entropy assume a steady state, so they are means over blocks.
 BLOCK = 300
 BANDS_HZ = {"vlf": (0.003, 0.04), "lf": (0.04, 0.15), "hf": (0.15, 0.4)}
@@ -59,6 +61,7 @@ CONVENTIONS = (
 )
 
 
+@checks_keywords()
 def hrv_measures(
     nn_s: np.ndarray, skipped_s: np.ndarray | None = None, most_blocks: int | None = None
 ) -> dict[str, float]:
@@ -67,11 +70,17 @@ def hrv_measures(
     Parameters
     ----------
     nn_s : ndarray
-        The normal intervals in seconds, in order.
-    skipped_s : ndarray
-        The time between the start of each and the end of the one before; 0 if they share a beat.
-    most_blocks : int
+        The normal intervals in seconds, `[n]`, in order. Fewer than 64 define no measure.
+    skipped_s : ndarray, optional
+        `[n]`: the seconds between the start of each and the end of the one before; 0 if they
+        share a beat.
+    most_blocks : int, optional
         Average over at most so many blocks, evenly spread.
+
+    Returns
+    -------
+    dict
+        Each measure under a name that ends in its unit, such as `sdnn_ms` and `lf_ms2`.
 
     Examples
     --------

@@ -1,1 +1,3 @@
 """Arrays of NumPy, MATLAB and HDF5."""
+
+__all__: list[str] = []

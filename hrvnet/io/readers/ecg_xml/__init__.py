@@ -1,1 +1,3 @@
 """The XML formats of ECG carts."""
+
+__all__: list[str] = []

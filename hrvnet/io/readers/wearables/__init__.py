@@ -1,1 +1,3 @@
 """The exports of watches and chest straps."""
+
+__all__: list[str] = []

@@ -1,1 +1,3 @@
 """PhysioNet's WFDB format."""
+
+__all__: list[str] = []
