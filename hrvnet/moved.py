@@ -270,7 +270,8 @@ class _Finder:
             loader = _OldPath(new.loader)
             return ModuleSpec(name, loader, origin=new.origin)
         if own in self.left and (spec := PathFinder.find_spec(name, path)):
-            spec.loader = loader = _WithOldNames(spec.loader)
+            loader = _WithOldNames(spec.loader)
+            spec.loader = loader
             return spec
         return None
 
