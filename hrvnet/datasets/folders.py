@@ -142,5 +142,5 @@ def _common_grid(grids_s: dict[str, float]) -> tuple[float, list[str]]:
     others = list(grids_s.values()).count(grids_s[record]) - 1
     return grids_s[record], [
         f"The files are timed on different grids; all go to {1000 * grids_s[record]:.3g} ms, "
-        f"the grid of {record}{f' and {others:,} more' * bool(others)}."
+        f"the grid of {record}{f' and {others:,} more' if others else ''}."
     ]

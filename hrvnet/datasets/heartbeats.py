@@ -7,7 +7,13 @@ from functools import partial
 import numpy as np
 
 from hrvnet.datasets.download.physionet import Database
-from hrvnet.datasets.recordings import Channels, find_source, named_recordings, one, read_chosen
+from hrvnet.datasets.recordings import (
+    Channels,
+    find_source,
+    named_recordings,
+    read_chosen,
+    single_channel,
+)
 from hrvnet.datasets.synthetic import synthetic_ecg
 from hrvnet.errors import require, require_choice
 from hrvnet.io import ReadOptions, Signals, Source, read_channel
@@ -146,7 +152,7 @@ def _read(
     leads = (
         read_chosen(recording, channel, options)
         if all_leads
-        else read_channel(recording, one(channel), options)
+        else read_channel(recording, single_channel(channel), options)
     )
     ecg, fs_hz, path = leads.values[0], leads.fs_hz, recording.path
     file = find_annotations(path, annotator) if path and file_format(path) == "wfdb" else None

@@ -180,7 +180,7 @@ class TableLabels:
             codes = {str(name): [str(name).casefold()] for name in names}
             self._set = LabelSet(codes, [], [], several, keep_empty=several)
             if several and multi_label is None:
-                shown = ", ".join(list(codes)[:20]) + ", ..." * (len(codes) > 20)
+                shown = ", ".join(list(codes)[:20]) + (", ..." if len(codes) > 20 else "")
                 say(
                     f"A record may have several labels, of: {shown}. "
                     "dataset.labels=[...] picks among them, and dataset.multi_label=false "
@@ -190,7 +190,8 @@ class TableLabels:
 
     def label(self, entry: Labelled) -> str:
         """Return a row's label, or raise `HrvnetError` with the reason it has none."""
-        remedy = f" Write `{_NONE}` if it has no class." * (self.multi_label and not self._flagged)
+        may_have_none = self.multi_label and not self._flagged
+        remedy = f" Write `{_NONE}` if it has no class." if may_have_none else ""
         require(
             entry.label or any(value is not None for value in entry.flags.values()),
             f"Line {entry.line} of the table gives it no label.{remedy}",

@@ -154,7 +154,7 @@ def _grouped(warned: Sequence[tuple[str, str]]) -> list[str]:
         named = ", ".join(name for name, _ in others[:_MOST_NAMED])
         likewise = f" Likewise {counted(len(others), 'other file')}: {named}"
         more = ", ..." if len(others) > _MOST_NAMED else "."
-        notes.append(f"{record}: {text}{(likewise + more) * bool(others)}")
+        notes.append(f"{record}: {text}{likewise + more if others else ''}")
     return notes[:_MOST_NAMED]
 
 

@@ -55,12 +55,12 @@ def read_chosen(
         rows = [find_channel(leads.names, name) for name in channel]
         leads = replace(leads, values=leads.values[rows], names=[leads.names[k] for k in rows])
     else:
-        leads = read_ecg_channels(recording, one(channel), options)
+        leads = read_ecg_channels(recording, single_channel(channel), options)
     padding = ((0, 0), (round(leads.start_s * leads.fs_hz), 0))
     return replace(leads, values=np.pad(leads.values, padding, constant_values=np.nan), start_s=0.0)
 
 
-def one(channel: Channels) -> str | int | None:
+def single_channel(channel: Channels) -> str | int | None:
     """Return the channel for a study that takes only one."""
     if channel is None or isinstance(channel, str | int):
         return channel

@@ -111,10 +111,13 @@ def load_demo_ecg(subjects: int = 80, labels: str = "rhythm4", **windows: Any) -
     def read() -> Iterator[Entry]:
         for number in range(subjects):
             rhythm, name = list(_RHYTHMS)[number % 4], f"demo{number + 1:03d}"
-            seconds, share = settings.n_samples / settings.fs_hz, 0.3 * several * (number % 3 == 0)
+            seconds = settings.n_samples / settings.fs_hz
+            share = 0.3 if several and number % 3 == 0 else 0.0
             rng = np.random.default_rng(number)
             signals, _, symbols = synthetic_ecg(rhythm, seconds, 500, rng, share)
-            found = [_FINDINGS[rhythm] if several else rhythm, *["pvc"] * ("V" in symbols)]
+            found = [_FINDINGS[rhythm] if several else rhythm]
+            if "V" in symbols:
+                found.append("pvc")
             yield Entry(name, name, SEPARATOR.join(found), cut_windows(signals, settings).samples)
 
     details = {"credit": CREDIT, "synthetic": True, "multi_label": several}

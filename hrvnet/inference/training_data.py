@@ -11,7 +11,7 @@ import pandas as pd
 from hrvnet.datasets.cohort import Cohort
 from hrvnet.inference.screen import STATES, ranges, segment_states
 from hrvnet.io.atomic import plain
-from hrvnet.signals.rr.hrv import evenly, segment_measures
+from hrvnet.signals.rr.hrv import segment_measures, spread_evenly
 from hrvnet.tasks.decision import nearest_length, spread_stretches
 
 LEVELS = np.linspace(0, 1, 21)
@@ -61,7 +61,7 @@ class TrainingData:
         for rows in (
             cohort.table.groupby(["subject", "record"]).indices.values() if self.ranges else ()
         ):
-            values = _values(cohort, cohort.samples[rows[evenly(len(rows), 64)]])
+            values = _values(cohort, cohort.samples[rows[spread_evenly(len(rows), 64)]])
             counts.update(
                 ranges.CHECKS[name].title for name in ranges.range_warnings(values, self.ranges)
             )
@@ -83,7 +83,7 @@ def training_range(
     by_subject = pd.DataFrame(members).groupby(table["subject"].to_numpy()).mean().mean().to_numpy()
     drawn = np.average(members, 0, weights)
     content: dict[str, Any] = {"shares": {"samples": drawn, "subjects": by_subject}}
-    samples = np.asarray(cohort.samples[rows[evenly(len(rows), _MOST_SAMPLES)]])
+    samples = np.asarray(cohort.samples[rows[spread_evenly(len(rows), _MOST_SAMPLES)]])
     content["ranges"] = ranges.ranges_of(_values(cohort, samples))
     if cohort.kind == "ecg":
         return plain(content)
@@ -100,7 +100,7 @@ def _values(cohort: Cohort, samples: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _unknown_states(cohort: Cohort, classes: list[np.ndarray]) -> list[str]:
-    found = [segment_states(cohort.samples[own[evenly(len(own), 500)]]) for own in classes]
+    found = [segment_states(cohort.samples[own[spread_evenly(len(own), 500)]]) for own in classes]
     return [s for s in STATES if all(np.mean(own == s) < _FAMILIAR_SHARE for own in found)]
 
 
@@ -109,7 +109,7 @@ def _hrv_by_length(cohort: Cohort, classes: dict[str, np.ndarray]) -> dict[int, 
     records = {}
     for name, own in classes.items():
         places = list(cohort.table.iloc[own].groupby(["subject", "record"]).indices.values())
-        records[name] = [own[places[k]] for k in evenly(len(places), _MOST_RECORDS)]
+        records[name] = [own[places[k]] for k in spread_evenly(len(places), _MOST_RECORDS)]
     usual = np.median([len(record) for own in records.values() for record in own])
     lengths = [*(4**k for k in range(10) if 2 * 4**k <= usual), int(usual)]
     return {

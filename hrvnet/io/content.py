@@ -39,7 +39,7 @@ class Numbers:
 
 
 @dataclass(frozen=True)
-class Recording:
+class Waveform:
     """The channels of a waveform, which are loaded only when chosen.
 
     Attributes
@@ -71,7 +71,7 @@ class Recording:
         units: Sequence[str],
         source: dict[str, str] | None = None,
         warnings: Sequence[str] = (),
-    ) -> "Recording":
+    ) -> "Waveform":
         """Return the recording of `[channels, samples]` in `units`, such as `uV` or `4.88 uV`."""
 
         def load(channels: Sequence[int]) -> list[np.ndarray]:
@@ -110,7 +110,7 @@ class Recording:
         return Signals(values, float(fastest), names, dict(self.source), warnings)
 
 
-Content: TypeAlias = Table | Numbers | Recording | Intervals
+Content: TypeAlias = Table | Numbers | Waveform | Intervals
 
 
 @dataclass(frozen=True)

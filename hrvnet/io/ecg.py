@@ -9,22 +9,22 @@ import numpy as np
 
 from hrvnet.console import counted
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.content import Recording, Table
+from hrvnet.io.content import Table, Waveform
 from hrvnet.io.formats import read_content
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.tables.headings import INTERVAL
-from hrvnet.io.tables.sampling import advancing, find_sampling, tells_time
+from hrvnet.io.tables.sampling import find_clocks, find_sampling, tells_time
 from hrvnet.io.tables.sheet import read_sheet
 from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.channels import (
     LEADS,
     LIMB_LEADS,
     MINUS_AVR,
+    channels_text,
     ecg_channel,
     ecg_channels,
     find_channel,
     lead_name,
-    listed,
     numbered_channels,
     voltage_factor,
 )
@@ -77,10 +77,10 @@ def read_leads(
     ((8, 5000), ['I', 'II', 'V1'])
     """
     options = replace(options or ReadOptions(), **given)
-    recording = _named(_recording(source, options), options, wanted)
+    recording = _name_channels(_read_waveform(source, options), options, wanted)
     channels, named = _lead_channels(recording.names, wanted)
-    signals = _checked(recording, channels, options)
-    signals = _upright(signals if named else _identified(signals))
+    signals = _clean_signals(recording, channels, options)
+    signals = _negate_minus_avr(signals if named else _infer_lead_names(signals))
     stated = all(voltage_factor(recording.units[k]) for k in channels)
     warnings = [*signals.warnings, *amplitude_warnings(signals, stated)]
     changes = slopes(signals.values, signals.fs_hz)
@@ -97,8 +97,8 @@ def read_channel(
 ) -> Signals:
     """Read one channel of any recording, as it is stored: the given one, or else an ECG."""
     options = options or ReadOptions()
-    recording = _named(_recording(path, options), options)
-    return recording.signals(_candidates(recording.names, channel)[:1], options.fs_hz)
+    recording = _name_channels(_read_waveform(path, options), options)
+    return recording.signals(_ecg_candidates(recording.names, channel)[:1], options.fs_hz)
 
 
 def read_ecg_channels(
@@ -110,17 +110,17 @@ def read_ecg_channels(
     `Signals.start_s` says where the rest starts.
     """
     options = options or ReadOptions()
-    recording = _named(_recording(source, options), options)
+    recording = _name_channels(_read_waveform(source, options), options)
     numbered = numbered_channels(recording.names)
     if channel is None and not ecg_channels(recording.names) and len(numbered) > 1:
-        return _checked(recording, numbered, options)
-    return _checked(recording, sorted(_candidates(recording.names, channel)), options)
+        return _clean_signals(recording, numbered, options)
+    return _clean_signals(recording, sorted(_ecg_candidates(recording.names, channel)), options)
 
 
-def channel_of(recording: Recording, options: ReadOptions) -> Signals:
+def channel_of(recording: Waveform, options: ReadOptions) -> Signals:
     """Return the channel in which to find beats: the one asked for, or the first live ECG."""
-    recording = _named(recording, options)
-    candidates = _candidates(recording.names, options.channel)
+    recording = _name_channels(recording, options)
+    candidates = _ecg_candidates(recording.names, options.channel)
     for k in candidates:
         signal = recording.signals([k], options.fs_hz)
         if amplitudes(signal.values, signal.fs_hz)[0] > 0:
@@ -128,18 +128,18 @@ def channel_of(recording: Recording, options: ReadOptions) -> Signals:
     return without_filler(replace(signal, names=[signal.names[0] or str(k)]))
 
 
-def _recording(source: Any, options: ReadOptions) -> Recording:
+def _read_waveform(source: Any, options: ReadOptions) -> Waveform:
     content = read_content(source, options, "ecg")
     if isinstance(content, Table):
         return read_ecg_table(content.path, options)
-    if not isinstance(content, Recording):
+    if not isinstance(content, Waveform):
         raise HrvnetError("It holds beat intervals and no ECG. Give it to a model of intervals.")
     return content
 
 
-def _named(
-    recording: Recording, options: ReadOptions, wanted: Sequence[str] = ("II",)
-) -> Recording:
+def _name_channels(
+    recording: Waveform, options: ReadOptions, wanted: Sequence[str] = ("II",)
+) -> Waveform:
     """Give the channels the names of `options.leads`, unless the file's own are enough."""
     given, names = [str(name).strip() for name in options.leads or ()], list(recording.names)
     if not given:
@@ -176,13 +176,13 @@ def _lead_channels(names: list[str], wanted: Sequence[str]) -> tuple[list[int], 
     )
     require(
         found,
-        f"It names none of the leads {', '.join(map(str, wanted))}; it has {listed(names)}. "
+        f"It names none of the leads {', '.join(map(str, wanted))}; it has {channels_text(names)}. "
         "If these are the leads, name them with --leads.",
     )
     return found, True
 
 
-def _candidates(names: list[str], channel: str | int | None) -> list[int]:
+def _ecg_candidates(names: list[str], channel: str | int | None) -> list[int]:
     if channel is not None:
         return [find_channel(names, channel)]
     # Any of 8 or 12 unnamed leads shows the beats, and the second is II in most orders.
@@ -191,18 +191,18 @@ def _candidates(names: list[str], channel: str | int | None) -> list[int]:
     return ecg_channels(names) or [ecg_channel(names)]
 
 
-def _checked(recording: Recording, channels: Sequence[int], options: ReadOptions) -> Signals:
+def _clean_signals(recording: Waveform, channels: Sequence[int], options: ReadOptions) -> Signals:
     signals = without_filler(recording.signals(channels, options.fs_hz))
     return in_millivolts(signals, [recording.units[k] for k in channels], options.voltage)
 
 
-def _identified(signals: Signals) -> Signals:
+def _infer_lead_names(signals: Signals) -> Signals:
     names, how, warnings = infer_leads(slopes(signals.values, signals.fs_hz))
     source = {**signals.source, "lead order": how}
     return replace(signals, names=names, source=source, warnings=[*signals.warnings, *warnings])
 
 
-def _upright(signals: Signals) -> Signals:
+def _negate_minus_avr(signals: Signals) -> Signals:
     """Turn the -aVR of the Cabrera order into aVR."""
     names = [lead_name(name) for name in signals.names]
     if MINUS_AVR not in names or "aVR" in names:
@@ -213,11 +213,11 @@ def _upright(signals: Signals) -> Signals:
     return replace(signals, names=names, source={**signals.source, "negated": "-aVR, to give aVR"})
 
 
-def read_ecg_table(path: Path, options: ReadOptions | None = None) -> Recording:
+def read_ecg_table(path: Path, options: ReadOptions | None = None) -> Waveform:
     """Return a table's columns as channels, without its clocks and counters."""
     sheet = read_sheet(path)
     rows = len(sheet.columns[0].lines)
-    clocks = [c for c in advancing(sheet.columns) if tells_time(c) or _even(c.values)]
+    clocks = [c for c in find_clocks(sheet.columns) if tells_time(c) or _has_even_steps(c.values)]
     columns = [column for column in sheet.columns if column.is_numeric and column not in clocks]
     require(
         len(columns) > 3 or not any(INTERVAL.fullmatch(column.name) for column in columns),
@@ -235,9 +235,9 @@ def read_ecg_table(path: Path, options: ReadOptions | None = None) -> Recording:
         columns = sheet.columns
         names, units = [""] * len(columns), units[:1] * len(columns)
     values = [column.values for column in columns]
-    return Recording.of(values, fs_hz, names, [unit or "" for unit in units], sheet.source)
+    return Waveform.of(values, fs_hz, names, [unit or "" for unit in units], sheet.source)
 
 
-def _even(values: np.ndarray) -> bool:
+def _has_even_steps(values: np.ndarray) -> bool:
     steps = np.diff(values)
     return bool(np.mean(np.abs(steps / (np.nanmedian(steps) or np.inf) - 1) < 0.5) > 0.95)

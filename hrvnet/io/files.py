@@ -52,7 +52,7 @@ def is_gzip(path: Path) -> bool:
         return file.read(3) == b"\x1f\x8b\x08"
 
 
-def narrowed(content: bytes) -> bytes:
+def as_utf8(content: bytes) -> bytes:
     """Return text in UTF-16 or UTF-32 as UTF-8, other content as it is, and no byte-order mark."""
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
         start = content[:128].decode(encoding, "replace")
@@ -64,10 +64,10 @@ def narrowed(content: bytes) -> bytes:
 
 
 def start_of(path: Path) -> bytes:
-    """Return the first 8 KB of a file's content, `narrowed`."""
+    """Return the first 8 KB of a file's content, as `as_utf8` gives it."""
     check_file(path, float("inf"))
     with _unpacking(path) if is_gzip(path) else path.open("rb") as file:
-        return narrowed(file.read(8192))
+        return as_utf8(file.read(8192))
 
 
 def read_bytes(path: Path, limit: int = MAX_TABLE_BYTES) -> bytes:
@@ -137,7 +137,7 @@ def decode(content: bytes, name: str) -> str:
 
 
 @contextmanager
-def reading(name: str, format_name: str) -> Iterator[None]:
+def parser_errors(name: str, format_name: str) -> Iterator[None]:
     """Turn any failure of a parser into a short message. It also serves as a decorator.
 
     The parser's own words are withheld, since they can quote a patient's name from the file.
@@ -158,7 +158,7 @@ def reading(name: str, format_name: str) -> Iterator[None]:
 
 
 @contextmanager
-def hushed(library: str) -> Iterator[None]:
+def silence_library(library: str) -> Iterator[None]:
     """Withhold a library's warnings and log, which quote fields and fret about unused parts."""
     logger = logging.getLogger(library)
     level = logger.level

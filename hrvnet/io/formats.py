@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.content import Batch, Content, Recording, Source, Table
-from hrvnet.io.files import MAX_TABLE_BYTES, check_file, reading, start_of, unpacked
+from hrvnet.io.content import Batch, Content, Source, Table, Waveform
+from hrvnet.io.files import MAX_TABLE_BYTES, check_file, parser_errors, start_of, unpacked
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.readers.arrays import npy
 from hrvnet.io.readers.wfdb.annotations import resemble_annotations
@@ -168,7 +168,7 @@ def identify(path: Path) -> Format:
     require(path.is_file(), f"There is no file or WFDB record {path}. Check the name.")
     start = start_of(path)
     if start.startswith(b"PK\x03\x04"):
-        with reading(path.name, "zip"), zipfile.ZipFile(unpacked(path)) as archive:
+        with parser_errors(path.name, "zip"), zipfile.ZipFile(unpacked(path)) as archive:
             found = _first_match(ZIPPED, "\n".join(["", *archive.namelist()]).encode())
             if found is XLSX:
                 npy.check_archive(archive, MAX_TABLE_BYTES)
@@ -193,12 +193,12 @@ def open_content(source: Any, options: ReadOptions, kind: str) -> Content | Batc
         raise HrvnetError(f"{path.name} is {found.name}, and cannot be read. {found.advice}")
     if not found.reader:
         return Table(path)
-    guard = reading(path.name, found.name)
+    guard = parser_errors(path.name, found.name)
     reader = f"hrvnet.io.readers.{found.reader}"
     content = guard(lambda: import_module(reader).read(path, options, kind))()
     if isinstance(content, Batch):
         return Batch({label: guard(read) for label, read in content.records.items()})
-    if isinstance(content, Recording):
+    if isinstance(content, Waveform):
         content = replace(content, load=guard(content.load))
     return replace(content, source={"format": found.name, **content.source})
 

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from hrvnet.io.content import Numbers, Recording, Table
+from hrvnet.io.content import Numbers, Table, Waveform
 from hrvnet.io.ecg import channel_of
 from hrvnet.io.formats import read_content
-from hrvnet.io.intervals.checks import checked
+from hrvnet.io.intervals.checks import check_intervals
 from hrvnet.io.intervals.table import intervals_from_sheet
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.tables.sheet import Column, Sheet, read_sheet
@@ -49,13 +49,13 @@ def read_intervals(source: Any, options: ReadOptions | None = None, **given: Any
     """
     options = replace(options or ReadOptions(), **given)
     content = read_content(source, options, "rr")
-    if isinstance(content, Recording):
-        return checked(intervals_of_ecg(channel_of(content, options)))
+    if isinstance(content, Waveform):
+        return check_intervals(intervals_of_ecg(channel_of(content, options)))
     if isinstance(content, Table):
-        return checked(intervals_from_sheet(read_sheet(content.path), options))
+        return check_intervals(intervals_from_sheet(read_sheet(content.path), options))
     if isinstance(content, Numbers):
-        return checked(intervals_from_sheet(_as_sheet(content), options))
-    return checked(content)
+        return check_intervals(intervals_from_sheet(_as_sheet(content), options))
+    return check_intervals(content)
 
 
 def _as_sheet(array: Numbers) -> Sheet:

@@ -12,7 +12,7 @@ import scipy.io
 
 from hrvnet import HrvnetError
 from hrvnet.io import ReadOptions, read_intervals, read_leads
-from hrvnet.io.content import Recording
+from hrvnet.io.content import Waveform
 from hrvnet.io.files import MAX_TABLE_BYTES, read_bytes
 from hrvnet.io.formats import file_format, read_content
 from hrvnet.io.readers.arrays import hdf5, matlab, npz
@@ -88,7 +88,7 @@ def test_damage_gives_a_message_that_quotes_no_name(path, write, capsys):
         damaged.write_bytes(content.tobytes())
         try:
             found = read_content(damaged, ReadOptions(fs_hz=FS_HZ), "rr")
-            if isinstance(found, Recording):
+            if isinstance(found, Waveform):
                 found = read_leads(damaged, ReadOptions(fs_hz=FS_HZ))
         except HrvnetError as error:
             found, refused = error, refused + 1

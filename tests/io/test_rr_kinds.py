@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from hrvnet import HrvnetError
 from hrvnet.datasets.synthetic import synthetic_ecg, synthetic_rr
 from hrvnet.io import Intervals, ReadOptions, read_intervals
-from hrvnet.io.intervals.checks import checked
+from hrvnet.io.intervals.checks import check_intervals
 from tests.io.tables import MS, TIMES, read, table
 
 FS = 250
@@ -110,9 +110,9 @@ def test_no_answer_turns_other_series_into_beats(tmp_path, content, column, mess
 
 def test_the_checks_hold_for_any_format():
     with pytest.raises(HrvnetError, match="resampled"):
-        checked(Intervals(CubicSpline(TIMES / 1000, MS / 1000)(AT)))
+        check_intervals(Intervals(CubicSpline(TIMES / 1000, MS / 1000)(AT)))
     with pytest.raises(HrvnetError, match="too fast"):
-        checked(Intervals(MS / 5000))
+        check_intervals(Intervals(MS / 5000))
 
 
 @pytest.mark.parametrize(("values", "message"), [(NOISE, "only noise"), (PULSE, "pulse")])

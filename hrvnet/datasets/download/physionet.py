@@ -50,7 +50,7 @@ def _server(url: str, connections: int) -> "Server":
 
 
 def _shown(names: Sequence[str]) -> str:
-    return ", ".join(names[:4]) + (f" and {len(names) - 4:,} more" * (len(names) > 4))
+    return ", ".join(names[:4]) + (f" and {len(names) - 4:,} more" if len(names) > 4 else "")
 
 
 @dataclass(frozen=True)

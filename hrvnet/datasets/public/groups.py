@@ -34,7 +34,7 @@ _DEMO_PATIENTS = dict(zip(STATEMENTS, ("sr", "afib", "sb", "gsvt"), strict=True)
 
 
 @dataclass(frozen=True)
-class Recording:
+class GroupRecord:
     """A record of a group. `read` takes a start and a duration in seconds."""
 
     name: str
@@ -44,7 +44,7 @@ class Recording:
 
 def load_groups(
     source: str, channel: str | int | None = None
-) -> tuple[dict[str, list[Recording]], dict[str, str]]:
+) -> tuple[dict[str, list[GroupRecord]], dict[str, str]]:
     """Return the records of each group, and the reason for each that was skipped.
 
     `source` is `demo`, `thesis`, or a folder (also under `HRVNET_DATA`) with one subfolder of
@@ -67,7 +67,7 @@ def load_groups(
         f"There is no folder {source}, here or in {data_dir()}. Set source to one with a subfolder "
         "of records for each group, or to demo or thesis.",
     )
-    groups: dict[str, list[Recording]] = {}
+    groups: dict[str, list[GroupRecord]] = {}
     skipped = {}
     files = [(name, file) for name, file in named_recordings(folder).items() if "/" in name]
     for name, file in progress(sorted(files, key=lambda item: item[1].path or folder), "Reading"):
@@ -83,7 +83,7 @@ def load_groups(
 
 
 def draw_windows(
-    records: Sequence[Recording], count: int, denoise: bool, rng: np.random.Generator
+    records: Sequence[GroupRecord], count: int, denoise: bool, rng: np.random.Generator
 ) -> list[tuple[str, int, np.ndarray]]:
     """Return the record, first sample and series of random 10 s windows.
 
@@ -109,23 +109,23 @@ def draw_windows(
     )
 
 
-def _in_memory(name: str, signal: Signals) -> Recording:
+def _in_memory(name: str, signal: Signals) -> GroupRecord:
     def read(start_s: float, seconds: float) -> Signals:
         first = int(start_s * signal.fs_hz)
         values = signal.values[:1, first : first + round(seconds * signal.fs_hz)]
         return Signals(values, signal.fs_hz, signal.names[:1])
 
-    return Recording(name, signal.values.shape[1] / signal.fs_hz, read)
+    return GroupRecord(name, signal.values.shape[1] / signal.fs_hz, read)
 
 
-def _thesis_groups() -> tuple[dict[str, list[Recording]], dict[str, str]]:
+def _thesis_groups() -> tuple[dict[str, list[GroupRecord]], dict[str, str]]:
     groups = {}
     skipped: dict[str, str] = {}
     for group, name in _THESIS.items():
         records, unusable = long_records(Database(name))
         skipped |= {f"{name}/{record}": why for record, why in unusable.items()}
         groups[group] = [
-            Recording(f"{name}/{record.name}", record.seconds, record.read)
+            GroupRecord(f"{name}/{record.name}", record.seconds, record.read)
             for record in records
             if not any("healthy control" in line.lower() for line in record.comments)
         ]

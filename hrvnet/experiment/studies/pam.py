@@ -9,7 +9,7 @@ import pandas as pd
 from hrvnet.clustering import PAM, cluster_similarity
 from hrvnet.console import progress, say
 from hrvnet.datasets.public.groups import draw_windows, load_groups
-from hrvnet.datasets.recordings import one
+from hrvnet.datasets.recordings import single_channel
 from hrvnet.errors import require_count
 from hrvnet.experiment.studies.figures import by_measure
 from hrvnet.experiment.studies.outcome import Fingerprint, Outcome
@@ -41,7 +41,7 @@ def run(
     `per_group` windows each.
     """
     require_count("study.draws", draws)
-    groups, skipped = load_groups(source, one(channel))
+    groups, skipped = load_groups(source, single_channel(channel))
     notices = [f"Skipped {name}: {reason}" for name, reason in skipped.items()]
     if not {group for sizes in collections for group in sizes} <= set(groups):
         collections = [dict.fromkeys(groups, per_group)]

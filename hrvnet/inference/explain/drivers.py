@@ -11,7 +11,7 @@ from hrvnet.inference.explain.percentiles import comparable_hrv, reference_group
 from hrvnet.inference.model import Model
 from hrvnet.inference.prediction import Prediction
 from hrvnet.signals.rr.grid import to_grid
-from hrvnet.signals.rr.hrv import BANDS_HZ, evenly
+from hrvnet.signals.rr.hrv import BANDS_HZ, spread_evenly
 
 ADJUSTABLE = ("mean_rr_ms", "sdann_ms", *(f"{band}_ms2" for band in BANDS_HZ))
 _MOST_SEGMENTS, _MOST_IMAGES = 96, 8
@@ -50,7 +50,9 @@ def find_drivers(model: Model, prediction: Prediction) -> Drivers | None:
     neutral = {key: float(np.prod(values) ** (1 / len(values))) for key, values in medians.items()}
     used = prediction.pieces.samples[prediction.segments["left_out"] == ""]
     few = used[
-        evenly(len(used), _MOST_IMAGES if model.transform.gives == "image" else _MOST_SEGMENTS)
+        spread_evenly(
+            len(used), _MOST_IMAGES if model.transform.gives == "image" else _MOST_SEGMENTS
+        )
     ]
     spread = np.arange(len(used)) * len(few) // len(used)  # The decision goes by the true length.
     label = str(prediction.label)

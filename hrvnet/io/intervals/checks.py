@@ -28,7 +28,7 @@ HELD = "held or repeated from row to row, as are doubled rows and heart rates lo
 WAVE = "a waveform that swings around zero"
 
 
-def checked(intervals: Intervals) -> Intervals:
+def check_intervals(intervals: Intervals) -> Intervals:
     """Return the intervals with the grid that they lie on, or refuse what is not heartbeats."""
     rr_s = intervals.rr_s
     check_size(len(rr_s), MAX_INTERVALS, "values")
@@ -44,7 +44,7 @@ def checked(intervals: Intervals) -> Intervals:
         "The values are rounded to 50 ms or more, too coarse for HRV. "
         "Export them with more digits.",
     )
-    if kind := impostor(rr_s):
+    if kind := non_beat_kind(rr_s):
         raise not_beats(kind)
     if _from_rates(present):
         raise not_beats("computed from heart rates in whole beats a minute")
@@ -58,7 +58,7 @@ def checked(intervals: Intervals) -> Intervals:
 
 
 def not_beats(kind: str, subject: str = "The values") -> HrvnetError:
-    """Return the refusal of values for what `impostor` calls them."""
+    """Return the refusal of values for what `non_beat_kind` calls them."""
     return HrvnetError(
         f"{subject} are {kind}. They are not beats. Export one interval for each beat, or the ECG."
     )
@@ -99,7 +99,7 @@ def _gaps(intervals: Intervals) -> tuple[dict[str, str], list[str]]:
         f"{counted(len(holes_s), 'gap')}, {holes_s.sum():.0f} s of {total_s:.0f} s ({share:.0%}); "
         f"the longest is {holes_s.max():.0f} s"
     )
-    return {"gaps": text}, [f"Time is missing: {text}."] * bool(share >= 0.05)
+    return {"gaps": text}, [f"Time is missing: {text}."] if share >= 0.05 else []
 
 
 def _repetition(rr_s: np.ndarray) -> list[str]:
@@ -117,10 +117,10 @@ def _repetition(rr_s: np.ndarray) -> list[str]:
     ]
 
 
-def impostor(values: np.ndarray) -> str | None:
+def non_beat_kind(values: np.ndarray) -> str | None:
     """Return what the values are, if they are not one interval for each beat.
 
-    >>> impostor(np.tile([0, 0, 0, 1], 50)) == MARKS
+    >>> non_beat_kind(np.tile([0, 0, 0, 1], 50)) == MARKS
     True
     """
     known = values[np.isfinite(values)]

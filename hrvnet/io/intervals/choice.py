@@ -7,12 +7,12 @@ import numpy as np
 
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.intervals.clock import ticks_per_value
-from hrvnet.io.intervals.marks import find_labels, titles
+from hrvnet.io.intervals.marks import column_titles, find_labels
 from hrvnet.io.intervals.units import fits_a_unit, is_rising, is_whole
 from hrvnet.io.tables.column import MISSING, Column, seconds_per
 from hrvnet.io.tables.headings import HEART_RATE, INTERVAL
-from hrvnet.io.tables.rows import words
-from hrvnet.io.tables.sampling import advancing
+from hrvnet.io.tables.rows import plain_words
+from hrvnet.io.tables.sampling import find_clocks
 
 _SUMMARY = re.compile(r"(hrv )?(sdnn|r ?mssd|p ?nn ?50|avnn|mean ?(rr|nn)|lf ?hf)")
 # How unlike the intervals of one row may be, as the median logarithm of their ratio. A comma may
@@ -24,14 +24,14 @@ def named_column(columns: Sequence[Column], wanted: str | int) -> Column:
     """Return the column with a heading, or with a number from 1."""
     text = str(wanted)
     for matches in (
-        [column for column in columns if words(column.heading) == words(text)],
-        [column for column in columns if column.name == words(text)],
+        [column for column in columns if plain_words(column.heading) == plain_words(text)],
+        [column for column in columns if column.name == plain_words(text)],
         [column for column in columns if str(column.number) == text],
     ):
         if len(matches) == 1:
             return matches[0]
     raise HrvnetError(
-        f"No single column is called {text}. Give the number of one: {titles(columns)}."
+        f"No single column is called {text}. Give the number of one: {column_titles(columns)}."
     )
 
 
@@ -43,8 +43,8 @@ def headed_column(columns: Sequence[Column]) -> Column | None:
     if len(named) > 1 and len({column.name for column in named}) == 1:
         in_ms = [column for column in named if seconds_per(column.unit) == 1e-3]
         named = in_ms if len(in_ms) == 1 and all(column.unit for column in named) else named
-    if len(named) > 1 and set(named[1:]) - set(continuation(named[0], columns)):
-        raise _question(named)
+    if len(named) > 1 and set(named[1:]) - set(continuing_columns(named[0], columns)):
+        raise _which_column(named)
     return named[0] if named else None
 
 
@@ -55,20 +55,20 @@ def inferred_column(columns: Sequence[Column]) -> Column:
     if len(numeric) == 1:
         return numeric[0]
     varying = [column for column in numeric if column not in rates and is_series(column.values)]
-    clocks = advancing(varying)
+    clocks = find_clocks(varying)
     others = [column for column in varying if column not in clocks]
-    others = [c for c in others if not any(c in continuation(o, columns) for o in others)]
+    others = [c for c in others if not any(c in continuing_columns(o, columns) for o in others)]
     if clocks:  # Intervals that no heading names have to agree with the times.
-        found = [c for c in others if any(_agree(t.values, c.values) for t in clocks)]
+        found = [c for c in others if any(_adds_up_to(t.values, c.values) for t in clocks)]
         of_beats = any(re.search(r"\b(beat|peak|qrs)", clock.name) for clock in clocks)
         if not found and (not others or of_beats or find_labels(columns)):
-            found = _one_of([clock for clock in clocks if is_rising(clock.values)])
+            found = _one_spelling([clock for clock in clocks if is_rising(clock.values)])
     else:
         found = [column for column in others if fits_a_unit(column.values)] or others
     if len(found) != 1 and rates and not any(fits_a_unit(column.values) for column in others):
         return rates[0]
     if len(found) != 1:
-        raise _question(numeric)
+        raise _which_column(numeric)
     return found[0]
 
 
@@ -82,8 +82,8 @@ def refuse_summaries(columns: Sequence[Column]) -> None:
     found = [column for column in columns if _SUMMARY.fullmatch(column.name)]
     require(
         not found,
-        f"It holds summaries of HRV, such as column {titles(found[:1])}, and no single beats. "
-        "Export the beat-to-beat intervals.",
+        f"It holds summaries of HRV, such as column {column_titles(found[:1])}, and no single "
+        "beats. Export the beat-to-beat intervals.",
     )
 
 
@@ -112,7 +112,7 @@ def counting_rate(column: Column, columns: Sequence[Column]) -> float | None:
     """Return the rate at which a column counts samples, if a time beside it shows that."""
     if seconds_per(column.unit) or not is_whole(column.values) or not is_rising(column.values):
         return None
-    for clock in advancing([other for other in columns if other is not column]):
+    for clock in find_clocks([other for other in columns if other is not column]):
         size_s = seconds_per(clock.unit) or 1
         rate_hz = np.ptp(column.values) / np.ptp(clock.values) / size_s
         error_s = np.ptp(column.values / rate_hz - clock.values * size_s)
@@ -128,14 +128,14 @@ def is_series(values: np.ndarray) -> bool:
     return len(np.unique(known[:100_000])) > 2 and not np.allclose(steps, steps[0], 1e-6, 0)
 
 
-def _one_of(clocks: list[Column]) -> list[Column]:
+def _one_spelling(clocks: list[Column]) -> list[Column]:
     """Keep one of several spellings of the same times: the samples, or else the seconds."""
     counted = [clock for clock in clocks if counting_rate(clock, clocks)]
     usable = [clock for clock in clocks if fits_a_unit(np.diff(clock.values))]
     return counted[:1] or usable or clocks
 
 
-def _agree(times: np.ndarray, values: np.ndarray) -> bool:
+def _adds_up_to(times: np.ndarray, values: np.ndarray) -> bool:
     """Tell whether values add up to the time that a clock shows, in any usual units."""
     ratio, exact = ticks_per_value(values, times)
     if not ratio > 0:
@@ -145,23 +145,23 @@ def _agree(times: np.ndarray, values: np.ndarray) -> bool:
     return exact or error < (0.15 if rough and np.nanmedian(np.diff(times)) < 3 else 0.03)
 
 
-def _question(columns: Sequence[Column]) -> HrvnetError:
+def _which_column(columns: Sequence[Column]) -> HrvnetError:
     return HrvnetError(
-        f"Which column holds the intervals? Give --column with one of: {titles(columns)}."
+        f"Which column holds the intervals? Give --column with one of: {column_titles(columns)}."
     )
 
 
 def values_in_rows(column: Column, columns: Sequence[Column]) -> tuple[np.ndarray, np.ndarray]:
     """Return all values of a column, and of those that continue it, with the row of each."""
     values, rows = _split(column)
-    for other in continuation(column, columns):
+    for other in continuing_columns(column, columns):
         there = np.flatnonzero(other.values > 0)
         values, rows = np.r_[values, other.values[there]], np.r_[rows, there]
     order = np.argsort(rows, kind="stable")
     return values[order], rows[order]
 
 
-def continuation(column: Column, columns: Sequence[Column]) -> list[Column]:
+def continuing_columns(column: Column, columns: Sequence[Column]) -> list[Column]:
     """Return the columns to the right that hold the further intervals of a row."""
     found = [column]
     for other in (other for other in columns if other.number > column.number):

@@ -34,7 +34,7 @@ class Labels:
     paced: np.ndarray
 
 
-def titles(columns: Sequence[Column]) -> str:
+def column_titles(columns: Sequence[Column]) -> str:
     """Return columns for a message."""
     return ", ".join(column.title for column in columns[:12])
 
@@ -45,7 +45,8 @@ def find_labels(columns: Sequence[Column]) -> Labels | None:
     if len(found) == 2 and found[0].cells[1:] == found[1].cells[:-1]:
         found = found[1:]  # ann2rr lists the beats at both ends of each interval.
     require(
-        len(found) < 2, f"Several columns hold beat labels: {titles(found)}. Delete all but one."
+        len(found) < 2,
+        f"Several columns hold beat labels: {column_titles(found)}. Delete all but one.",
     )
     if not found:
         return None

@@ -11,20 +11,20 @@ from hrvnet.errors import require
 from hrvnet.io.intervals import choice
 from hrvnet.io.intervals.choice import values_in_rows
 from hrvnet.io.intervals.clock import counts_1024ths, follow_clock, ticks_per_value, to_seconds
-from hrvnet.io.intervals.marks import find_labels, find_validity, titles, unused_labels
+from hrvnet.io.intervals.marks import column_titles, find_labels, find_validity, unused_labels
 from hrvnet.io.intervals.units import (
     UNIT_NAMES,
+    beside_marked_beat,
     is_rising,
     is_whole,
     to_intervals,
-    touches,
     without_junk,
 )
 from hrvnet.io.intervals.waveform import named_ecgs, read_waveform
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.tables.column import Column, seconds_per
 from hrvnet.io.tables.headings import INTERVAL
-from hrvnet.io.tables.sampling import advancing, tells_time
+from hrvnet.io.tables.sampling import find_clocks, tells_time
 from hrvnet.io.tables.sheet import Sheet
 from hrvnet.signals.ecg.channels import find_channel
 from hrvnet.signals.records import Intervals
@@ -43,7 +43,7 @@ def intervals_from_columns(columns: Sequence[Column], options: ReadOptions) -> I
 def intervals_from_sheet(sheet: Sheet, options: ReadOptions) -> Intervals:
     """Read the intervals, the beat times or the ECG that a table holds."""
     columns = sheet.columns
-    column, given = _given(columns, options), True
+    column, given = _given_column(columns, options), True
     if column is None:
         column, given = choice.headed_column(columns), False
         # Beside an ECG, a column that is filled in every row only repeats the last interval.
@@ -51,7 +51,7 @@ def intervals_from_sheet(sheet: Sheet, options: ReadOptions) -> Intervals:
             column = column if np.mean(values_in_rows(column, columns)[0] > 0) < 0.5 else None
     if column is None or not INTERVAL.fullmatch(column.name):
         choice.refuse_summaries(columns)
-    intervals = read_waveform(_signals(columns, column), sheet, options)
+    intervals = read_waveform(_possible_waveforms(columns, column), sheet, options)
     if intervals is None:
         column = column or choice.inferred_column(columns)
         choice.refuse_rates(column, columns)
@@ -61,24 +61,24 @@ def intervals_from_sheet(sheet: Sheet, options: ReadOptions) -> Intervals:
     return replace(intervals, source=intervals.source | sheet.source)
 
 
-def _given(columns: Sequence[Column], options: ReadOptions) -> Column | None:
+def _given_column(columns: Sequence[Column], options: ReadOptions) -> Column | None:
     if options.column is not None:
         return choice.named_column(columns, options.column)
     # A channel is meant for recordings of ECG, which may lie in one folder with intervals.
     if options.channel is None or choice.headed_column(columns):
         return None
-    signals = [c for c in columns if c.is_numeric and c not in advancing(columns)]
+    signals = [c for c in columns if c.is_numeric and c not in find_clocks(columns)]
     if len(signals) < 2:
         return None
     return signals[find_channel([column.heading for column in signals], options.channel)]
 
 
-def _signals(columns: Sequence[Column], chosen: Column | None) -> list[Column]:
+def _possible_waveforms(columns: Sequence[Column], chosen: Column | None) -> list[Column]:
     """Return the columns that may hold a waveform, with their lists of values taken apart."""
     if chosen:
         listed = replace(chosen, numbers=values_in_rows(chosen, columns)[0])
-        return [] if advancing([listed]) else [listed]
-    clocks = advancing(columns)
+        return [] if find_clocks([listed]) else [listed]
+    clocks = find_clocks(columns)
     numeric = [column for column in columns if column.is_numeric and column not in clocks]
     return [column for column in numeric if len(numeric) == 1 or choice.is_series(column.values)]
 
@@ -100,7 +100,7 @@ def _read_beats(column: Column, sheet: Sheet, options: ReadOptions) -> Intervals
         intervals = _from_times(column, values, rows, sheet, options)
     else:
         numeric = [other.forgiving() for other in others if other.is_numeric]
-        clocks = [clock for clock in advancing(numeric) if _may_be_clock(clock, rows)]
+        clocks = [clock for clock in find_clocks(numeric) if _may_be_clock(clock, rows)]
         if any(tells_time(c) and np.nansum(np.sign(np.diff(c.values))) < 0 for c in clocks):
             order = np.argsort(-rows, kind="stable")
             rows, values = rows[order], values[order]
@@ -111,13 +111,15 @@ def _read_beats(column: Column, sheet: Sheet, options: ReadOptions) -> Intervals
     marked: dict[str, Any] = {}
     if labels:
         source["beat labels"] = f"column {labels.column.title}"
-        marked["normal"] = ~touches(~labels.normal[rows], count)
-        marked["paced"] = touches(labels.paced[rows], count)
+        marked["normal"] = ~beside_marked_beat(~labels.normal[rows], count)
+        marked["paced"] = beside_marked_beat(labels.paced[rows], count)
     elif unused := unused_labels(others):
         source["beat labels"] = f"column {unused[0].title} not used, since it has no N for normal"
     if valid is not None:
-        source["validity"] = f"column {titles(flags)}"
-        marked["valid"] = valid[rows] if count == len(rows) else ~touches(~valid[rows], count)
+        source["validity"] = f"column {column_titles(flags)}"
+        marked["valid"] = (
+            valid[rows] if count == len(rows) else ~beside_marked_beat(~valid[rows], count)
+        )
     warnings = list(intervals.warnings)
     if _PULSE.search("".join(f"|{other.name}" for other in sheet.columns)):
         warnings.append("The intervals come from a pulse sensor, and vary more than an ECG's do.")

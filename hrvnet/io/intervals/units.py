@@ -65,13 +65,13 @@ def to_intervals(
     unit = f"samples at {options.fs_hz:g} Hz" if unit == "samples" else unit
     return Intervals(
         rr_s,
-        None if normal_beats is None else ~touches(~normal_beats, len(rr_s)),
+        None if normal_beats is None else ~beside_marked_beat(~normal_beats, len(rr_s)),
         step_s if counted else 0.0,
         {"values": "beat times" if times else "intervals", "unit": f"{unit} ({origin})"},
     )
 
 
-def touches(beats: np.ndarray, count: int) -> np.ndarray:
+def beside_marked_beat(beats: np.ndarray, count: int) -> np.ndarray:
     """Mark each of `count` intervals that has a marked beat. The very first beat may be absent."""
     beats = np.r_[False, beats][-count - 1 :]
     return beats[:-1] | beats[1:]

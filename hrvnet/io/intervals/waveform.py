@@ -8,11 +8,11 @@ import numpy as np
 
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.files import MAX_LOADED_BYTES, check_size
-from hrvnet.io.intervals.checks import ECG, MARKS, SMOOTH, WAVE, impostor, not_beats
+from hrvnet.io.intervals.checks import ECG, MARKS, SMOOTH, WAVE, non_beat_kind, not_beats
 from hrvnet.io.intervals.units import fits_a_unit, to_intervals
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.tables.column import Column
-from hrvnet.io.tables.sampling import Sampling, advancing, find_sampling
+from hrvnet.io.tables.sampling import Sampling, find_clocks, find_sampling
 from hrvnet.io.tables.sheet import Sheet
 from hrvnet.signals.ecg.channels import ecg_channels, voltage_factor
 from hrvnet.signals.ecg.detection import intervals_of_ecg
@@ -37,7 +37,7 @@ def read_waveform(
     Columns that are all other waveforms are refused.
     """
     named = named_ecgs(candidates)
-    kinds = {column: impostor(column.values) for column in (named or candidates)[:16]}
+    kinds = {column: non_beat_kind(column.values) for column in (named or candidates)[:16]}
     ecgs = named or [column for column, kind in kinds.items() if kind == ECG]
     marks = [column for column, kind in kinds.items() if kind == MARKS]
     waves = [
@@ -68,18 +68,18 @@ def read_waveform(
         refusal = HrvnetError(f"{refusal} If this is one, give its sampling rate with --fs.")
     for k, column in enumerate(ecgs + waves if sampling.fs_hz else []):
         try:
-            return _detected(column, sampling, options)
+            return _detect_intervals(column, sampling, options)
         except HrvnetError as error:
             refusal = error if ecgs and not k else refusal
     raise refusal
 
 
 def _sampling(sheet: Sheet, options: ReadOptions) -> Sampling:
-    sampling = find_sampling(advancing(sheet.columns), sheet.stated.fs_hz)
+    sampling = find_sampling(find_clocks(sheet.columns), sheet.stated.fs_hz)
     return sampling._replace(fs_hz=sampling.fs_hz or options.fs_hz)
 
 
-def _detected(column: Column, sampling: Sampling, options: ReadOptions) -> Intervals:
+def _detect_intervals(column: Column, sampling: Sampling, options: ReadOptions) -> Intervals:
     fs_hz, lost = float(sampling.fs_hz or 0), list(sampling.skipped.values())
     check_size(len(column.values) + sum(lost), MAX_LOADED_BYTES // 8, "samples, with its gaps")
     values = np.insert(column.values, np.repeat(list(sampling.skipped), lost).astype(int), np.nan)

@@ -7,25 +7,25 @@ from pathlib import Path
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.content import Recording
+from hrvnet.io.content import Waveform
 from hrvnet.io.files import (
     MAX_LOADED_BYTES,
     MAX_SAMPLES,
     check_size,
-    hushed,
     inflated_size,
     read_bytes,
+    silence_library,
 )
 from hrvnet.io.options import ReadOptions
 from hrvnet.signals.ecg.channels import millivolts_per
 
 
-def read(path: Path, options: ReadOptions, kind: str) -> Recording:
+def read(path: Path, options: ReadOptions, kind: str) -> Waveform:
     """Return the channels, each at its own rate."""
     from bioread.reader import Reader
 
     content = read_bytes(path, MAX_LOADED_BYTES)
-    with hushed("bioread"):
+    with silence_library("bioread"):
         layout = Reader.read_headers(io.BytesIO(content))
     channels = layout.datafile.channels
     require(
@@ -40,11 +40,11 @@ def read(path: Path, options: ReadOptions, kind: str) -> Recording:
             start = block.compressed_data_offset
             packed = content[start : start + block.compressed_data_len]
             inflated_size(packed, MAX_LOADED_BYTES // len(chosen))
-        with hushed("bioread"):
+        with silence_library("bioread"):
             loaded = Reader.read(io.BytesIO(content), list(chosen)).datafile.channels
         return [loaded[k].data * millivolts_per(channels[k].units) for k in chosen]
 
-    return Recording(
+    return Waveform(
         [channel.name for channel in channels],
         [channel.units for channel in channels],
         [channel.samples_per_second for channel in channels],

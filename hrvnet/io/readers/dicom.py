@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from hrvnet.errors import require
-from hrvnet.io.content import Recording, as_floats
-from hrvnet.io.files import MAX_LOADED_BYTES, hushed, read_bytes
+from hrvnet.io.content import Waveform, as_floats
+from hrvnet.io.files import MAX_LOADED_BYTES, read_bytes, silence_library
 from hrvnet.io.options import ReadOptions
 from hrvnet.signals.ecg.channels import LEADS, LIMB_LEADS, MINUS_AVR
 
@@ -17,7 +17,7 @@ _LEADS = dict(enumerate(("I", "II", *LEADS[6:]), 1)) | dict(enumerate((*LIMB_LEA
 _DEFLATED = b"1.2.840.10008.1.2.1.99"
 
 
-def read(path: Path, options: ReadOptions, kind: str) -> Recording:
+def read(path: Path, options: ReadOptions, kind: str) -> Waveform:
     """Return the multiplex group of the rhythm: of those that last, the one with most leads."""
     import pydicom
     from pydicom.waveforms import multiplex_array
@@ -25,7 +25,7 @@ def read(path: Path, options: ReadOptions, kind: str) -> Recording:
     content = read_bytes(path, MAX_LOADED_BYTES)
     # pydicom would inflate such a file without any limit.
     require(_DEFLATED not in content, f"{path.name} is deflated. Convert it with dcmconv +te.")
-    with hushed("pydicom"):
+    with silence_library("pydicom"):
         file = pydicom.dcmread(io.BytesIO(content), force=True)
         groups = list(file.get("WaveformSequence", ()))
         require(
@@ -53,7 +53,7 @@ def read(path: Path, options: ReadOptions, kind: str) -> Recording:
             lead *= float(channel.get("ChannelSensitivityCorrectionFactor") or 1)
             lead += float(channel.get("ChannelBaseline") or 0)
         names, units = [_name(one) for one in channels], [_unit(one) for one in channels]
-        return Recording.of(values, float(group.SamplingFrequency), names, units)
+        return Waveform.of(values, float(group.SamplingFrequency), names, units)
 
 
 def _size(group: Any) -> tuple[int, int]:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.content import Recording
+from hrvnet.io.content import Waveform
 from hrvnet.io.files import (
     MAX_LOADED_BYTES,
     MAX_SAMPLES,
     check_file,
     check_size,
-    hushed,
-    reading,
+    parser_errors,
+    silence_library,
     start_of,
     unpacked,
 )
@@ -23,7 +23,7 @@ from hrvnet.signals.ecg.channels import millivolts_per
 from hrvnet.signals.records import Signals
 
 
-def read(path: Path, options: ReadOptions, kind: str) -> Recording:
+def read(path: Path, options: ReadOptions, kind: str) -> Waveform:
     """Return the signals of a file, up to the length that its header states."""
     import edfio
 
@@ -31,7 +31,7 @@ def read(path: Path, options: ReadOptions, kind: str) -> Recording:
     is_bdf = start.startswith(b"\xff")
     if is_bdf:
         check_file(path, MAX_LOADED_BYTES)
-    with hushed("edfio"):  # It only warns of a wrong length, which is checked below.
+    with silence_library("edfio"):  # It only warns of a wrong length, which is checked below.
         opener: Any = edfio.read_bdf if is_bdf else edfio.read_edf
         edf = opener(unpacked(path), header_encoding="latin-1")
     stated = int(start[236:244])  # A recorder that was not stopped properly leaves -1 or 0.
@@ -52,7 +52,7 @@ def read(path: Path, options: ReadOptions, kind: str) -> Recording:
         return [_physical(signals[k], records) for k in channels]
 
     unread = edf.num_data_records - records
-    return Recording(
+    return Waveform(
         [signal.label for signal in signals],
         [signal.physical_dimension for signal in signals],
         [signal.sampling_frequency for signal in signals],
@@ -63,7 +63,7 @@ def read(path: Path, options: ReadOptions, kind: str) -> Recording:
 
 def read_edf(path: Path, choose: Callable[[list[str]], Sequence[int]]) -> Signals:
     """Read the signals whose positions `choose` picks from their names."""
-    with reading(path.name, "EDF"):
+    with parser_errors(path.name, "EDF"):
         recording = read(path, ReadOptions(), "ecg")
         return recording.signals(choose(recording.names))
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.content import Recording
+from hrvnet.io.content import Waveform
 from hrvnet.io.files import MAX_INTERVALS, check_size, read_bytes, start_of, unpacked
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.readers.wfdb.annotations import Annotations
@@ -20,7 +20,7 @@ _LEAD_CODES = dict(enumerate(("ECG X", "ECG Y", "ECG Z", *LEADS, "ES", "AS", "AI
 _SYMBOLS = {"N": "N", "V": "V", "S": "S", "B": "B", "P": "/", "!": " ", "C": " "}
 
 
-def read(path: Path, options: ReadOptions, kind: str) -> Recording | Intervals:
+def read(path: Path, options: ReadOptions, kind: str) -> Waveform | Intervals:
     """Return the leads of an ECG file, or the intervals of an annotation file."""
     header = start_of(path)
     truncated = f"{path.name} is truncated: it holds less than its header says. Copy it again."
@@ -39,7 +39,7 @@ def read(path: Path, options: ReadOptions, kind: str) -> Recording | Intervals:
     require(frames and (frames >= stated or frames * count == stated), truncated)
     counts = np.frombuffer(body, "<i2", frames * count).reshape(frames, count)
     codes, steps_nv = (struct.unpack_from(f"<{count}h", header, at) for at in (158, 206))
-    return Recording.of(
+    return Waveform.of(
         counts.T,
         fs_hz,
         [_LEAD_CODES.get(code, f"ECG {k + 1}") for k, code in enumerate(codes)],

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.files import MAX_TABLE_BYTES, MAX_XML_ELEMENTS, check_size, narrowed, read_bytes
+from hrvnet.io.files import MAX_TABLE_BYTES, MAX_XML_ELEMENTS, as_utf8, check_size, read_bytes
 
 _NOT_ALLOWED_IN_XML = bytes(set(range(32)) - set(b"\t\n\r"))
 
@@ -17,7 +17,7 @@ def parse(path: Path) -> Element:
     """Return the root of a file, with tags free of their namespaces."""
     from defusedxml import DefusedXmlException, ElementTree
 
-    content = narrowed(read_bytes(path, MAX_TABLE_BYTES)).translate(None, _NOT_ALLOWED_IN_XML)
+    content = as_utf8(read_bytes(path, MAX_TABLE_BYTES)).translate(None, _NOT_ALLOWED_IN_XML)
     check_size(content.count(b"<") // 2, MAX_XML_ELEMENTS, "XML elements")
     # Declared encodings are often misspelt or wrong, and all that is read here is ASCII or µ.
     text = re.sub(r"\A\s*<\?xml[^>]*>", "", content.decode("utf-8", "replace"))

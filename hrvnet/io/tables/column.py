@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from hrvnet.errors import HrvnetError
-from hrvnet.io.tables.rows import words
+from hrvnet.io.tables.rows import plain_words
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "?", "."}
 MISSING |= {"inf", "-inf", "infinity", "#div/0!", "#value!", "#num!", "#ref!", "[]"}
@@ -60,7 +60,9 @@ class Column:
             return "1/1024"
         if self.is_clock_time:
             return "s"
-        stated = re.search(rf"\b({UNIT})$", words(re.sub(r"(?<=[)\]])[(\[].*", "", self.heading)))
+        stated = re.search(
+            rf"\b({UNIT})$", plain_words(re.sub(r"(?<=[)\]])[(\[].*", "", self.heading))
+        )
         in_cell = _NUMBER.fullmatch(self._first)
         return (
             (in_cell and in_cell["unit"] and in_cell["unit"].lower())
@@ -71,7 +73,7 @@ class Column:
     @cached_property
     def name(self) -> str:
         """The heading in lower case, without its unit."""
-        bare = words(re.sub(r"(?<=.)[(\[].*", "", self.heading))
+        bare = plain_words(re.sub(r"(?<=.)[(\[].*", "", self.heading))
         return re.sub(rf"( in)? ({UNIT}|1 1024( s)?)$", "", bare)
 
     @property
@@ -181,7 +183,7 @@ def _seconds(clock: re.Match[str], first_day: str) -> float:
     """Return the seconds since midnight, of the first day if the dates are unambiguous."""
     hours = int(clock["h"] or 0)
     if clock["half"]:
-        hours = hours % 12 + 12 * (clock["half"] in "Pp")
+        hours = hours % 12 + (12 if clock["half"] in "Pp" else 0)
     if re.fullmatch(r"\d{4}-\d\d-\d\d", clock["date"] or ""):
         days = datetime.date.fromisoformat(clock["date"]) - datetime.date.fromisoformat(first_day)
         hours += 24 * days.days - int(clock["zone"] or 0)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from hrvnet.io.tables.column import UNIT, is_value
-from hrvnet.io.tables.rows import Row, words
+from hrvnet.io.tables.rows import Row, plain_words
 
 INTERVAL = re.compile(
     r"((artifact|artefact|raw|corrected|ecg|hrv) )*"
@@ -21,7 +21,7 @@ _PERSONAL = re.compile(r"(?i)\b(name|nom|patient|birth|born|dob|geburt)")
 
 def is_personal(text: str) -> bool:
     """Tell whether a line may name a person, so that no message may quote it."""
-    return bool(_PERSONAL.search(words(text)))
+    return bool(_PERSONAL.search(plain_words(text)))
 
 
 def is_heading(row: Row, numeric: Sequence[int]) -> bool:
@@ -29,7 +29,7 @@ def is_heading(row: Row, numeric: Sequence[int]) -> bool:
     cells = [row.cell(k) for k in numeric]
     if any(map(is_value, cells)) or row.cell(0).endswith("="):
         return False
-    return bool(_KEYWORD.search(words(" ".join(cells))))
+    return bool(_KEYWORD.search(plain_words(" ".join(cells))))
 
 
 def find_heading(above: Sequence[Row], numeric: Sequence[int]) -> Row:
@@ -42,7 +42,7 @@ def find_heading(above: Sequence[Row], numeric: Sequence[int]) -> Row:
     last = named[-1] if named else len(above)
     above = [row for k, row in enumerate(above) if k <= last or not _has_number(row)]
     for row in sorted(above, key=lambda row: (row.comment, -row.line)):
-        cells = [words(row.cell(k)) for k in numeric]
+        cells = [plain_words(row.cell(k)) for k in numeric]
         if not any(cells) or (len(numeric) < 3 and is_personal(" ".join(cells))):
             continue
         covering = sum(map(bool, cells)) >= max(min(2, len(cells)), len(cells) - 1) or cells[-1]
@@ -61,7 +61,7 @@ def _has_number(row: Row) -> bool:
 
 def are_units(row: Row, numeric: Sequence[int]) -> bool:
     """Tell whether a row gives the units of the columns."""
-    cells = [words(row.cell(k)) for k in numeric if row.cell(k)]
+    cells = [plain_words(row.cell(k)) for k in numeric if row.cell(k)]
     known = [re.fullmatch(f"{UNIT}|hh mm ss.*|mmhg|hz|sample interval", cell) for cell in cells]
     return sum(map(bool, known)) > min(len(cells) / 2, 2)
 

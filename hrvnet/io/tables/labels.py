@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hrvnet.console import say
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.tables.rows import Row, read_rows, words
+from hrvnet.io.tables.rows import Row, plain_words, read_rows
 
 _HEADINGS = {
     "file": r"(file|record|recording|path|ecg)s?( ?(name|id|path))?",
@@ -86,7 +86,7 @@ def _flags(
     flags = {}
     for k, name in enumerate(heading.cells if "label" not in places else []):
         keys = [_key(re.sub(r"(?i)e\+?0+$", "", row.cell(k))) for row in body]  # or 1.0e+00
-        if k in places.values() or re.fullmatch(_NO_CLASS, words(name)):
+        if k in places.values() or re.fullmatch(_NO_CLASS, plain_words(name)):
             continue
         odd = [row for row, key in zip(body, keys, strict=True) if key not in _YES | _NO | _UNKNOWN]
         if len(odd) > len(body) / 4 or not set(keys) & (_YES | _NO):
@@ -117,7 +117,7 @@ def _check_widths(heading: Row, body: Sequence[Row], column: int, path: Path) ->
 
 def _roles(row: Row) -> dict[str, list[int]]:
     found = {
-        role: [k for k, cell in enumerate(row.cells) if re.fullmatch(pattern, words(cell))]
+        role: [k for k, cell in enumerate(row.cells) if re.fullmatch(pattern, plain_words(cell))]
         for role, pattern in _HEADINGS.items()
     }
     return {role: places for role, places in found.items() if places}
@@ -127,13 +127,13 @@ def _find_heading(rows: Sequence[Row], path: Path) -> tuple[Row, dict[str, int]]
     for row in sorted(rows[:50], key=lambda row: "label" not in _roles(row)):
         roles = _roles(row)
         # `id` or `name` stands for whichever of file and subject has no heading of its own.
-        loose = [k for k, cell in enumerate(row.cells) if words(cell) in ("id", "name")]
+        loose = [k for k, cell in enumerate(row.cells) if plain_words(cell) in ("id", "name")]
         if loose:
             roles.setdefault("subject" if "file" in roles else "file", loose)
         if "file" not in roles:
             continue
         for role, places in roles.items():
-            exact = [k for k in places if words(row.cells[k]) == role]
+            exact = [k for k in places if plain_words(row.cells[k]) == role]
             roles[role] = exact or places
             names = ", ".join(row.cells[k] for k in places)
             require(
@@ -146,7 +146,8 @@ def _find_heading(rows: Sequence[Row], path: Path) -> tuple[Row, dict[str, int]]
         used = {*classes, *(row.cells[k] for k in found.values())}
         unused = [cell for cell in row.cells if cell and cell not in used]
         if "subject" not in roles:
-            hint = f" If one of {', '.join(unused)} names people, head it `subject`." * bool(unused)
+            names = ", ".join(unused)
+            hint = f" If one of {names} names people, head it `subject`." if unused else ""
             say(f"{path.name} has no subject column, so each file counts as another person.{hint}")
         return row, found
     body = [row for row in rows if not row.comment]

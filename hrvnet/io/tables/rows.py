@@ -45,10 +45,10 @@ def read_rows(path: Path) -> list[Row]:
     return rows
 
 
-def words(name: str) -> str:
+def plain_words(name: str) -> str:
     """Return a heading in a form to compare.
 
-    >>> words(" RRInterval_ms "), words("beatTime")
+    >>> plain_words(" RRInterval_ms "), plain_words("beatTime")
     ('rr interval ms', 'beat time')
     """
     parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID)|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
@@ -145,7 +145,7 @@ def _commas_within_numbers(sample: Sequence[str], lines: Sequence[str]) -> bool:
         return False
     heading = next((x for x in reversed(lines[:50]) if _LETTER.search(x)), "")
     names = _split(heading, ",")
-    if len(names) == 2 and all(names) and not re.fullmatch(r"m?s|sec|\w?v", words(names[1])):
+    if len(names) == 2 and all(names) and not re.fullmatch(r"m?s|sec|\w?v", plain_words(names[1])):
         return len({head for head, _ in pairs}) < 4 < len(pairs)
     if all(len(tail) == 1 for tail in tails):
         return not set(tails) <= {"0", "1"} or all(len(head) == 1 for head, _ in pairs)
@@ -174,9 +174,8 @@ def _sheet_rows(content: bytes, name: str) -> list[Row]:
     require(len(rivals) < 2, f"Several sheets hold data ({', '.join(rivals)}). Save one by itself.")
     if all(len(row.cells) == 1 for row in longest):  # A text table may be pasted in one column.
         lines = dict.fromkeys(range(1, longest[-1].line + 1 if longest else 0), "")
-        return _text_rows(
-            "\n".join((lines | {r.line: "#" * r.comment + r.cells[0] for r in longest}).values())
-        )
+        lines |= {row.line: ("#" if row.comment else "") + row.cells[0] for row in longest}
+        return _text_rows("\n".join(lines.values()))
     return longest
 
 

@@ -25,7 +25,7 @@ def tells_time(column: Column) -> bool:
     return column.is_clock_time or bool(TIME.fullmatch(column.name))
 
 
-def advancing(columns: Sequence[Column]) -> list[Column]:
+def find_clocks(columns: Sequence[Column]) -> list[Column]:
     """Return the clocks and counters: the columns that move one way, if not in every row."""
     found = []
     for column in (column for column in columns if column.is_numeric):
@@ -39,7 +39,7 @@ def advancing(columns: Sequence[Column]) -> list[Column]:
 
 def find_sampling(clocks: Sequence[Column], stated_hz: float | None) -> Sampling:
     """Return what the steadiest clock says of a waveform. It must agree with a stated rate."""
-    clocks = [clock for clock in clocks if not _counts(clock)]
+    clocks = [clock for clock in clocks if not _counts_samples(clock)]
     if not clocks:
         return Sampling(stated_hz, {})
     clock = min(clocks, key=lambda c: np.nanstd(d := np.diff(c.values)) / abs(np.nanmean(d)))
@@ -66,7 +66,7 @@ def find_sampling(clocks: Sequence[Column], stated_hz: float | None) -> Sampling
     return Sampling(stated_hz or float(rate), skipped)
 
 
-def _counts(clock: Column) -> bool:
+def _counts_samples(clock: Column) -> bool:
     """Tell a count of samples from a time. Steps of 1 without a unit could be either."""
     steps = np.diff(clock.values)
     if (clock.unit or "").startswith("sample") or (not tells_time(clock) and clock.heading):

@@ -10,7 +10,7 @@ from pathlib import Path
 from hrvnet.errors import require
 from hrvnet.io.tables.column import ANY_DIGIT, MISSING, Column, is_value, mostly_values
 from hrvnet.io.tables.headings import INTERVAL, are_units, find_heading, is_heading, is_personal
-from hrvnet.io.tables.rows import Row, read_rows, words
+from hrvnet.io.tables.rows import Row, plain_words, read_rows
 from hrvnet.io.tables.statements import Statements, read_statements
 
 __all__ = ["Column", "Sheet", "is_value", "read_columns", "read_sheet"]
@@ -36,8 +36,10 @@ def read_columns(path: Path) -> tuple[list[Column], list[str]]:
 
 def read_sheet(path: Path) -> Sheet:
     """Read the section of a table that holds the recording."""
-    rows = [row if "".join(row.cells).isascii() else _folded(row) for row in read_rows(path)]
-    rows = _upright(rows)
+    rows = [
+        row if "".join(row.cells).isascii() else _plain_characters(row) for row in read_rows(path)
+    ]
+    rows = _rows_as_columns(rows)
     body = [row for row in rows if not row.comment]
     sample = body[:: max(1, len(body) // 300)]
     numeric = [
@@ -49,7 +51,7 @@ def read_sheet(path: Path) -> Sheet:
     texts = _text_rows(body, numeric)
     sections = _sections(body, numeric, texts)
     require(sections, f"{path.name} has no line of plain numbers. Is it the right file?")
-    (top, start, stop), source = _choose(body, numeric, sections)
+    (top, start, stop), source = _choose_section(body, numeric, sections)
 
     first_line = body[top].line if len(sections) > 1 else 0
     above = [row for row in rows[: start + 1000] if first_line <= row.line < body[start].line]
@@ -84,12 +86,12 @@ def _text(row: Row) -> str:
     return " ".join(row.cells).strip()
 
 
-def _folded(row: Row) -> Row:
+def _plain_characters(row: Row) -> Row:
     """Turn full-width digits and other variant characters into the plain ones."""
     return row._replace(cells=[unicodedata.normalize("NFKC", cell) for cell in row.cells])
 
 
-def _upright(rows: list[Row]) -> list[Row]:
+def _rows_as_columns(rows: list[Row]) -> list[Row]:
     """Turn data that run across, with one series a line, into columns."""
     if len(rows) > 200:
         return rows
@@ -114,7 +116,7 @@ def _is_numbering(row: Row) -> bool:
     return counted and (indexed or len(row.cells) > 2)
 
 
-def _counts(row: Row, numeric: Sequence[int]) -> tuple[int, int]:
+def _count_values(row: Row, numeric: Sequence[int]) -> tuple[int, int]:
     """Return how many of the columns of numbers have a value in a row, and how many text."""
     filled = [row.cell(k) for k in numeric if row.cell(k).casefold() not in MISSING]
     values = sum(map(is_value, filled))
@@ -128,7 +130,7 @@ def _text_rows(body: Sequence[Row], numeric: Sequence[int]) -> list[int]:
     for k, row in enumerate(body):
         kind = "\t".join(row.cells).translate(ANY_DIGIT).replace("-0", "0")
         if kind not in plain:
-            values, texts = _counts(row, numeric)
+            values, texts = _count_values(row, numeric)
             plain[kind] = values > 0 and not texts
         if not plain[kind]:
             found.append(k)
@@ -141,8 +143,8 @@ def _sections(
     """Return for each section where its heading starts, and where its data start and stop."""
 
     def is_data(k: int) -> bool:
-        values, others = _counts(body[k], numeric)
-        footer = _FOOTER.fullmatch(words(body[k].cell(0)))
+        values, others = _count_values(body[k], numeric)
+        footer = _FOOTER.fullmatch(plain_words(body[k].cell(0)))
         return values > others and not footer and not (others and _is_message(body[k], numeric))
 
     tops: list[int] = []
@@ -151,7 +153,7 @@ def _sections(
         if row.cell(0) == "Interval=":  # LabChart starts each block so.
             tops.append(k)
         elif is_heading(row, numeric) and not (tops and row.cells == body[tops[-1]].cells):
-            named = INTERVAL.match(words(_text(row))) or _counts(row, numeric)[1] > 1
+            named = INTERVAL.match(plain_words(_text(row))) or _count_values(row, numeric)[1] > 1
             opens = named and not any(map(is_value, row.cells))
             follows = sum(map(is_data, range(k + 1, min(k + 12, len(body))))) > 1
             if follows and (opens or (k < 40 and not tops)):
@@ -166,7 +168,11 @@ def _sections(
             k
             for k in range(top + 1, end)
             if is_data(k)
-            or (top >= 0 and _counts(body[k], numeric)[0] and not _is_message(body[k], numeric))
+            or (
+                top >= 0
+                and _count_values(body[k], numeric)[0]
+                and not _is_message(body[k], numeric)
+            )
         )
         start = next(firsts, end)
         if top < 0 and start < end and _is_numbering(body[start]):
@@ -177,7 +183,7 @@ def _sections(
     return sections
 
 
-def _choose(
+def _choose_section(
     body: Sequence[Row], numeric: Sequence[int], sections: list[tuple[int, int, int]]
 ) -> tuple[tuple[int, int, int], dict[str, str]]:
     """Return the only long section, or the one of intervals, or the first of two versions."""
@@ -185,7 +191,7 @@ def _choose(
         return sections[0], {}
     longest = max(stop - start for _, start, stop in sections)
     long = [section for section in sections if section[2] - section[1] > longest / 20]
-    named = [s for s in long if any(INTERVAL.match(words(cell)) for cell in body[s[0]].cells)]
+    named = [s for s in long if any(INTERVAL.match(plain_words(cell)) for cell in body[s[0]].cells)]
     rivals = named or long
     titles = [
         f"line {body[top].line}"
@@ -210,7 +216,7 @@ def _is_message(row: Row, numeric: Sequence[int]) -> bool:
     """Tell a remark among the data from a mistyped number, which is one word."""
     if row.cell(0).endswith("=") or any(re.match(r"\[[^\W\d]", row.cell(k)) for k in numeric):
         return True
-    values, texts = _counts(row, numeric)
+    values, texts = _count_values(row, numeric)
     cells = [row.cell(k) for k in numeric if not is_value(row.cell(k))]
     text = " ".join(cell for cell in cells if cell.casefold() not in MISSING)
     if not re.search(r"[^\W\d_]{3}", text) or values > max(1, len(numeric) / 2):

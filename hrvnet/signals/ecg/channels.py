@@ -76,7 +76,7 @@ def find_channel(names: Sequence[str], wanted: str | int) -> int:
         return found[0]
     if str(wanted).isdigit() and int(wanted) < len(names):
         return int(wanted)
-    raise HrvnetError(f"There is no channel {wanted}. Choose from: {listed(names)}.")
+    raise HrvnetError(f"There is no channel {wanted}. Choose from: {channels_text(names)}.")
 
 
 def ecg_channels(names: Sequence[str]) -> list[int]:
@@ -95,7 +95,7 @@ def ecg_channel(names: Sequence[str]) -> int:
     found = ecg_channels(names)
     require(
         found or len(names) == 1,
-        f"Which channel is the ECG? Give --channel with one of: {listed(names)}.",
+        f"Which channel is the ECG? Give --channel with one of: {channels_text(names)}.",
     )
     return found[0] if found else 0
 
@@ -112,6 +112,6 @@ def numbered_channels(names: Sequence[str]) -> list[int]:
     return max(series.values(), key=len, default=[])
 
 
-def listed(names: Sequence[str]) -> str:
+def channels_text(names: Sequence[str]) -> str:
     """Return channels for a message: by name, or by number from 0 where they have none."""
     return ", ".join(name or str(k) for k, name in enumerate(names[:20]))

@@ -73,7 +73,7 @@ def cut_windows(signals: Signals, settings: WindowSettings) -> Windows:
     usable = ~(missing | flat)
     if not usable.any():
         holed = np.array(settings.leads, str)[~np.isfinite(windows).all((0, 2))]
-        where = f", in {', '.join(holed)}" * bool(len(holed))
+        where = f", in {', '.join(holed)}" if len(holed) else ""
         raise HrvnetError(
             f"Every window has {' or '.join(dropped)}{where}. Give another recording."
         )

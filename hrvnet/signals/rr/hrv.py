@@ -100,7 +100,7 @@ def hrv_measures(
     rows = starts[:, None] + np.arange(size)
     if len(rows) > 1:
         measures["sdann_ms"] = nn[rows].mean(1).std(ddof=1)
-    rows = rows[evenly(len(rows), most_blocks)]
+    rows = rows[spread_evenly(len(rows), most_blocks)]
     blocks, steps_s = nn[rows], np.minimum(nn[rows] / 1000 + skipped_s[rows], _LONGEST_STEP_S)
     powers = np.mean([_band_powers(*pair) for pair in zip(blocks, steps_s, strict=True)], 0)
     measures |= {f"{band}_ms2": power for band, power in zip(BANDS_HZ, powers, strict=True)}
@@ -121,7 +121,7 @@ def segment_measures(samples: np.ndarray, most_blocks: int | None = None) -> dic
     return hrv_measures(nn_s.ravel(), (nn_s * dropped).ravel(), most_blocks)
 
 
-def evenly(count: int, most: int | None) -> np.ndarray:
+def spread_evenly(count: int, most: int | None) -> np.ndarray:
     """Return at most `most` evenly spread positions among `count`."""
     taken = min(count, most or count)
     return ((np.arange(taken) + 0.5) * count / max(taken, 1)).astype(int)

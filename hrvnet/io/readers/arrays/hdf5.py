@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from hrvnet.io.content import Batch, Numbers, Recording
+from hrvnet.io.content import Batch, Numbers, Waveform
 from hrvnet.io.files import MAX_LOADED_BYTES, check_size, unpacked
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.readers.arrays.variables import choose
+from hrvnet.io.readers.arrays.variables import find_recording
 
 # Records that share a compressed chunk should not each unpack it again.
 _CACHE_BYTES = 2**27
 
 
-def read(path: Path, options: ReadOptions, kind: str) -> Numbers | Recording | Batch:
+def read(path: Path, options: ReadOptions, kind: str) -> Numbers | Waveform | Batch:
     """Return the recording among the datasets. The file stays open while they are in use.
 
     Links and datasets that lead to other files are not followed.
@@ -38,7 +38,7 @@ def read(path: Path, options: ReadOptions, kind: str) -> Numbers | Recording | B
 
     collect("", file)
     file.visititems(collect)
-    return choose(variables, options, kind)
+    return find_recording(variables, options, kind)
 
 
 def _is_matlab_text(node: Any) -> bool:

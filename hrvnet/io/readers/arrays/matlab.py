@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.content import Batch, Numbers, Recording
-from hrvnet.io.files import MAX_LOADED_BYTES, check_size, hushed, inflated_size, read_bytes
+from hrvnet.io.content import Batch, Numbers, Waveform
+from hrvnet.io.files import MAX_LOADED_BYTES, check_size, inflated_size, read_bytes, silence_library
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.readers.arrays.variables import choose
+from hrvnet.io.readers.arrays.variables import find_recording
 
 _HEADER_BYTES, _MATRIX, _COMPRESSED, _COMPLEX = 128, 14, 15, 0x800
 # The types of elements that hold numbers or text.
@@ -24,17 +24,17 @@ _CONTAINERS = (1, 2, 3)
 _DAMAGED = "It is a truncated or damaged MATLAB file. Copy or save it again."
 
 
-def read(path: Path, options: ReadOptions, kind: str) -> Numbers | Recording | Batch:
+def read(path: Path, options: ReadOptions, kind: str) -> Numbers | Waveform | Batch:
     """Return the recording among the variables, be it inside a struct or a cell array."""
     from scipy.io import loadmat
 
     content = read_bytes(path, MAX_LOADED_BYTES)
     if content.startswith(b"MATLAB"):
         _check_variables(content)
-    with hushed("scipy"):
+    with silence_library("scipy"):
         stored = loadmat(io.BytesIO(content), simplify_cells=True)
     own = {name: value for name, value in stored.items() if not name.startswith("__")}
-    return choose(dict(_flattened("", own)), options, kind)
+    return find_recording(dict(_flattened("", own)), options, kind)
 
 
 def _check_variables(content: bytes) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.content import Batch, Numbers, Recording
+from hrvnet.io.content import Batch, Numbers, Waveform
 from hrvnet.io.files import (
     MAX_INTERVALS,
     MAX_LOADED_BYTES,
@@ -54,19 +54,19 @@ def as_array(source: Any, limit: int) -> np.ndarray:
         raise HrvnetError(_NO_NUMBERS) from None
 
 
-def read(source: Any, options: ReadOptions, kind: str) -> Numbers | Recording | Batch:
+def read(source: Any, options: ReadOptions, kind: str) -> Numbers | Waveform | Batch:
     """Return the content of a `.npy` file, which stays on disk, or of an array in memory."""
     array = _opened(source)
     names = [str(name) for name in getattr(source, "columns", array.dtype.names or ())]
     if array.dtype.names:
         check_size(array.size * len(names), MAX_SAMPLES, "values")
         array = np.stack([array[name] for name in names], -1)
-    return interpret(array, Stated(names), options, kind)
+    return array_content(array, Stated(names), options, kind)
 
 
-def interpret(
+def array_content(
     array: Any, stated: Stated, options: ReadOptions, kind: str
-) -> Numbers | Recording | Batch:
+) -> Numbers | Waveform | Batch:
     """Return what an array, or a dataset of HDF5, holds for a model of the given kind."""
     shape = [size for size in array.shape if size != 1]
     if len(shape) == 3:
@@ -89,7 +89,7 @@ def interpret(
     values = np.atleast_2d(plain.squeeze())
     values = values.T if values.shape[0] > values.shape[1] else values
     names, units = _names(stated, len(values)), [stated.unit] * len(values)
-    return Recording.of(values, stated.fs_hz, names, units, dict(stated.source))
+    return Waveform.of(values, stated.fs_hz, names, units, dict(stated.source))
 
 
 def check_archive(archive: zipfile.ZipFile, limit: int) -> None:
@@ -145,7 +145,7 @@ def _batch(array: Any, stated: Stated, options: ReadOptions, kind: str) -> Batch
 
     def record(k: int) -> Any:
         _check_loadable(array, count)
-        return interpret(array[(*[slice(None)] * records, k)], stated, options, kind)
+        return array_content(array[(*[slice(None)] * records, k)], stated, options, kind)
 
     labels = stated.labels if named else map(str, range(count))
     return Batch({label: partial(record, k) for k, label in enumerate(labels)})

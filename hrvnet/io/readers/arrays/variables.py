@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.content import Batch, Numbers, Recording
+from hrvnet.io.content import Batch, Numbers, Waveform
 from hrvnet.io.files import MAX_INTERVALS, MAX_LOADED_BYTES, MAX_SAMPLES, check_size
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.readers.arrays.npy import LEAST_STEPS, Stated, as_array, interpret, lead_counts
-from hrvnet.io.tables.rows import words
+from hrvnet.io.readers.arrays.npy import LEAST_STEPS, Stated, array_content, as_array, lead_counts
+from hrvnet.io.tables.rows import plain_words
 from hrvnet.signals.ecg.channels import LEADS, MINUS_AVR, lead_name, voltage_factor
 
 # In order of preference. Beside its `RR`, Kubios has `T_RR` for times and an interpolated `RRi`.
@@ -30,9 +30,9 @@ _NAMES = r"(leads?|channels?|ch|sig(nal)?) ?(names?|labels?|order)?|labels"
 _RECORD_IDS = r"(exam|ecg|record|study) ?ids?"
 
 
-def choose(
+def find_recording(
     variables: dict[str, Any], options: ReadOptions, kind: str
-) -> Numbers | Recording | Batch:
+) -> Numbers | Waveform | Batch:
     """Return the recording among arrays that are named by their paths, such as `ecg/data`."""
     file = _File(variables)
     read = partial(file.read, options, kind)
@@ -48,9 +48,11 @@ def choose(
         exact = [name for name in names if _path(name) == wanted]
         names = exact or [name for name in names if wanted in _path(name)]
         require(names, f"It has no array {options.variable}. {question}")
-    names = [n for n in names if not (re.search(_NO_RECORDING, words(n)) or _is(n, _TIME))] or names
+    names = [
+        n for n in names if not (re.search(_NO_RECORDING, plain_words(n)) or _is_named(n, _TIME))
+    ] or names
     for pattern in _INTERVALS if kind == "rr" else ():
-        if found := [name for name in names if _is(name, pattern)]:
+        if found := [name for name in names if _is_named(name, pattern)]:
             require(len(found) == 1, f"Which variable holds the intervals? {question}")
             return read(found[0])
     leads = [name for name in names if _lead(name) and _is_vector(variables[name])]
@@ -59,7 +61,7 @@ def choose(
     wide = [name for name in names if _has_leads(variables[name], options)]
     if len(wide) > 1 and all(len(variables[name].shape) == 2 for name in wide):
         return Batch({name: partial(read, name) for name in wide})
-    for found in (wide, [name for name in names if _is(name, _ECG)], names):
+    for found in (wide, [name for name in names if _is_named(name, _ECG)], names):
         if len(found) == 1:
             return read(found[0])
     raise HrvnetError(f"Which variable holds the recording? {question}")
@@ -72,7 +74,7 @@ class _File:
         self.variables = variables
         self.groups: dict[str, list[str]] = defaultdict(list)
         for name, value in variables.items():
-            if prod(value.shape) <= MAX_INTERVALS and _is(
+            if prod(value.shape) <= MAX_INTERVALS and _is_named(
                 name, f"{_RATE}|{_NAMES}|{_RECORD_IDS}|units?"
             ):
                 self.groups[name.rpartition("/")[0]].append(name)
@@ -84,11 +86,11 @@ class _File:
             names = [name.rpartition("/")[2]] if _is_vector(array) else []
         labels = [f"{k:.0f}" for k in ids.ravel()] if ids.dtype.kind in "iuf" else []
         stated = Stated(names, self._rate(name), self._unit(name), labels, {"variable": name})
-        return interpret(array, stated, options, kind)
+        return array_content(array, stated, options, kind)
 
-    def read_leads(self, names: list[str]) -> Recording:
+    def read_leads(self, names: list[str]) -> Waveform:
         check_size(sum(self.variables[name].nbytes for name in names), MAX_LOADED_BYTES, "bytes")
-        return Recording.of(
+        return Waveform.of(
             [as_array(self.variables[name], MAX_SAMPLES) for name in names],
             [self._rate(name) or 0 for name in names],
             [_lead(name) for name in names],
@@ -100,7 +102,7 @@ class _File:
         parts = name.split("/")
         for depth in range(len(parts), -1, -1):
             for other in self.groups.get("/".join(parts[:depth]), ()):
-                if other != name and _is(other, pattern):
+                if other != name and _is_named(other, pattern):
                     return np.asarray(self.variables[other])
         return np.zeros(0)
 
@@ -119,8 +121,8 @@ def _path(name: str) -> str:
     return f"/{str(name).replace('.', '/').strip('/').casefold()}/"
 
 
-def _is(name: str, pattern: str) -> bool:
-    return bool(re.fullmatch(pattern, words(name.rpartition("/")[2])))
+def _is_named(name: str, pattern: str) -> bool:
+    return bool(re.fullmatch(pattern, plain_words(name.rpartition("/")[2])))
 
 
 def _lead(name: str) -> str:

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.content import Recording, as_floats
+from hrvnet.io.content import Waveform, as_floats
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.readers.markup import child, listed_numbers, number, parse, require_rhythm
 from hrvnet.signals.ecg.channels import millivolts_per
@@ -14,7 +14,7 @@ from hrvnet.signals.ecg.channels import millivolts_per
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 
 
-def read(path: Path, options: ReadOptions, kind: str) -> Recording:
+def read(path: Path, options: ReadOptions, kind: str) -> Waveform:
     """Return the rhythm's set of simultaneous leads: that with the most, and then the longest."""
     groups = [
         group
@@ -31,12 +31,12 @@ def read(path: Path, options: ReadOptions, kind: str) -> Recording:
     fs_hz = 1 / step_s
     units = [child(lead, "value/scale").get("unit", "") for lead in leads]
     alike = sum(len(_leads(other)) == len(leads) for other in groups)
-    return Recording.of(
+    return Waveform.of(
         [_physical(child(lead, "value"), unit) for lead, unit in zip(leads, units, strict=True)],
         round(fs_hz) if abs(fs_hz - round(fs_hz)) < 5e-4 * fs_hz else fs_hz,
         [_code(lead) for lead in leads],
         units,
-        warnings=[f"It holds {alike} strips, and only the longest was read."] * (alike > 1),
+        warnings=[f"It holds {alike} strips, and only the longest was read."] if alike > 1 else [],
     )
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hrvnet.io.content import Recording
+from hrvnet.io.content import Waveform
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.readers.markup import (
     check_count,
@@ -14,7 +14,7 @@ from hrvnet.io.readers.markup import (
 )
 
 
-def read(path: Path, options: ReadOptions, kind: str) -> Recording:
+def read(path: Path, options: ReadOptions, kind: str) -> Waveform:
     """Return the resting strip or, without one, the whole recording of an exercise test."""
     root = parse(path)
     leads = root.findall("StripData/WaveformData")
@@ -31,4 +31,4 @@ def read(path: Path, options: ReadOptions, kind: str) -> Recording:
         turns = seconds.reshape(-1, len(names), round(fs_hz))
         counts = [turns[:, k].ravel() for k in range(len(names))]
     unit = f"{number(step.text, 'gain')} {step.get('units', 'uV')}"
-    return Recording.of(counts, fs_hz, names, [unit] * len(names))
+    return Waveform.of(counts, fs_hz, names, [unit] * len(names))

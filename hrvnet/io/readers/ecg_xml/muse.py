@@ -3,12 +3,12 @@
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from hrvnet.io.content import Recording
+from hrvnet.io.content import Waveform
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.readers.markup import check_count, number, packed_counts, parse, require_rhythm
 
 
-def read(path: Path, options: ReadOptions, kind: str) -> Recording:
+def read(path: Path, options: ReadOptions, kind: str) -> Waveform:
     """Return the leads of the rhythm strip."""
     strips = [
         waveform
@@ -32,7 +32,7 @@ def read(path: Path, options: ReadOptions, kind: str) -> Recording:
         for lead in leads
     ]
     fs_hz = number(_text(strip, "SampleBase"), "sampling rate") * 10.0**exponent
-    return Recording.of(counts, fs_hz, [_text(lead, "LeadID") for lead in leads], units)
+    return Waveform.of(counts, fs_hz, [_text(lead, "LeadID") for lead in leads], units)
 
 
 def _text(element: Element, tag: str) -> str:

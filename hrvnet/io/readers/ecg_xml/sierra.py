@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.content import Recording
+from hrvnet.io.content import Waveform
 from hrvnet.io.files import MAX_XLI_SAMPLES, check_size
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.readers.markup import child, listed_numbers, number, packed_counts, parse
@@ -16,7 +16,7 @@ from hrvnet.signals.ecg.channels import LEADS
 _DAMAGED = "Its leads are not as long as it states, so it is damaged. Export it again."
 
 
-def read(path: Path, options: ReadOptions, kind: str) -> Recording:
+def read(path: Path, options: ReadOptions, kind: str) -> Waveform:
     """Return the leads of the rhythm strip."""
     root = parse(path)
     strip, device = child(root, ".//parsedwaveforms"), child(root, ".//signalcharacteristics")
@@ -44,7 +44,7 @@ def read(path: Path, options: ReadOptions, kind: str) -> Recording:
     after = counts[:2, round(10 * fs_hz) :]
     if after.size and len(np.unique(after)) <= 4:
         counts = counts[:, : -after.shape[1]]
-    return Recording.of(counts, fs_hz, names, [f"{step_uv} uV"] * len(names))
+    return Waveform.of(counts, fs_hz, names, [f"{step_uv} uV"] * len(names))
 
 
 def _xli_leads(content: bytes, steps: int) -> Iterator[np.ndarray]:

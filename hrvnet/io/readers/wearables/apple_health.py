@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.files import MAX_INTERVALS, MAX_LOADED_BYTES, check_size, narrowed, read_bytes
+from hrvnet.io.files import MAX_INTERVALS, MAX_LOADED_BYTES, as_utf8, check_size, read_bytes
 from hrvnet.io.options import ReadOptions
 from hrvnet.signals.records import Intervals
 
@@ -25,7 +25,7 @@ def read(path: Path, options: ReadOptions, kind: str) -> Intervals:
 
     The file is searched, not parsed: it has millions of other records, and often an invalid DTD.
     """
-    content = narrowed(read_bytes(path, MAX_LOADED_BYTES))
+    content = as_utf8(read_bytes(path, MAX_LOADED_BYTES))
     require(b"</HealthData>" in content[-200:], f"{path.name} is truncated. Export it again.")
     check_size(content.count(b"<InstantaneousBeatsPerMinute"), MAX_INTERVALS, "beats")
     starts = [found.start() for found in re.finditer(_LIST, content)]

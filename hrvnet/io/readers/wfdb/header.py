@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.files import narrowed, read_bytes
+from hrvnet.io.files import as_utf8, read_bytes
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _RECORD = re.compile(rf"\S+\s+(\d+)(?:\s+({_NUMBER})(?:/\S*)?(?:\s+(\d+)(?:\.0*)?(?:\s.*)?)?)?")
@@ -62,7 +62,7 @@ def record_stem(path: Path) -> Path | None:
 def header_lines(stem: Path) -> tuple[list[str], list[str]]:
     """Return the specification lines of a header, and its comments without the `#`."""
     path = with_extension(stem, "hea")
-    text = narrowed(read_bytes(path)).decode("utf-8", "replace")
+    text = as_utf8(read_bytes(path)).decode("utf-8", "replace")
     lines = [line.strip(" \t\xa0\0\x1a") for line in text.splitlines()]
     fields = [line for line in lines if line and not line.startswith("#")]
     require(fields and len(fields[0].split()) > 1, f"{path.name} is no WFDB header. Copy it again.")

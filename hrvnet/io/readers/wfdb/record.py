@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.content import Recording
-from hrvnet.io.files import MAX_SAMPLES, check_size, reading
+from hrvnet.io.content import Waveform
+from hrvnet.io.files import MAX_SAMPLES, check_size, parser_errors
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.readers.wfdb.annotations import find_annotations, read_annotations
 from hrvnet.io.readers.wfdb.header import Header, SignalLine, read_header, record_stem, signal_file
@@ -25,7 +25,7 @@ _BITS |= {508: 8, 516: 16, 524: 24}
 _PLAIN = {16: "<i2", 32: "<i4", 61: ">i2"}
 
 
-def read(path: Path, options: ReadOptions, kind: str) -> Intervals | Recording:
+def read(path: Path, options: ReadOptions, kind: str) -> Intervals | Waveform:
     """Return a record's annotated beats if it has some and `kind` is `rr`, else its signals."""
     if kind == "rr" and (file := find_annotations(path, options.annotator)):
         marks = read_annotations(file, options.fs_hz)
@@ -45,19 +45,19 @@ def read(path: Path, options: ReadOptions, kind: str) -> Intervals | Recording:
 
 def read_wfdb(stem: Path, choose: Callable[[list[str]], Sequence[int]] | None = None) -> Signals:
     """Read a record's signals: all, or those whose positions `choose` picks from their names."""
-    with reading(stem.name, "WFDB"):
+    with parser_errors(stem.name, "WFDB"):
         record = open_record(stem)
         return record.signals(choose(record.names) if choose else range(len(record.names)))
 
 
-def open_record(stem: Path) -> Recording:
+def open_record(stem: Path) -> Waveform:
     """Return the channels of a record, of one segment or of many."""
     header = read_header(stem)
     parts = {name: read_header(stem.parent / name) for name, _ in header.segments if name != "~"}
     # The first segment names all signals, be it the layout or one of segments that are alike.
     signals = next(iter(parts.values()), header).signals
     require(signals, f"{stem.name} has no signals. If it has annotations, put them beside it.")
-    return Recording(
+    return Waveform(
         [signal.name or str(k) for k, signal in enumerate(signals)],
         [signal.unit for signal in signals],
         [header.fs_hz * signal.per_frame for signal in signals],
