@@ -9,50 +9,41 @@ from hrvnet.datasets.download.physionet import Database
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io import Signals, read_channel
 from hrvnet.io.atomic import write_bytes, write_text
-from hrvnet.io.readers.wfdb.header import header_lines
+from hrvnet.io.readers.wfdb.header import header_lines, read_header
 from hrvnet.locations import cache_dir
 from hrvnet.signals.ecg.channels import ecg_channel
 
-_BYTES_PER_SAMPLE = {"16": 2.0, "61": 2.0, "80": 1.0, "212": 1.5}
+_BYTES_PER_SAMPLE = {16: 2.0, 61: 2.0, 80: 1.0, 212: 1.5}
 
 
 class LongRecord:
     """The ECG channel of a record whose header is here, but perhaps not its signal file."""
 
     def __init__(self, database: Database, name: str) -> None:
-        import wfdb
-
         self.database, self.name = database, name
         self.comments = header_lines(database.folder / name)[1]
-        try:
-            self.header = header = wfdb.rdheader(str((database.folder / name).absolute()))
-        except Exception as error:  # wfdb reports a damaged file with any exception at all.
-            raise HrvnetError(f"{name}.hea is damaged ({error}). Copy it again.") from error
-        require(header.n_sig and getattr(header, "file_name", None), "It has no signal file.")
-        require(header.sig_len, "Its header does not give its length.")
-        self.seconds = header.sig_len / header.fs
-        self._channel = ecg_channel([str(lead or k) for k, lead in enumerate(header.sig_name)])
-        file = header.file_name[self._channel]
-        self._path = (Path(name).parent / file).as_posix()
-        self._shared = [k for k, other in enumerate(header.file_name) if other == file]
-        simple = all(header.samps_per_frame[k] == 1 and not header.skew[k] for k in self._shared)
-        require(
-            simple and header.fmt[self._channel] in _BYTES_PER_SAMPLE,
-            f"{name} cannot be read in stretches.",
-        )
+        self.header = header = read_header(database.folder / name)
+        require(header.signals, "It has no signal file.")
+        require(header.frames, "Its header does not give its length.")
+        self.seconds = header.frames / header.fs_hz
+        self._channel = ecg_channel([line.name or str(k) for k, line in enumerate(header.signals)])
+        ecg = header.signals[self._channel]
+        self._path = (Path(name).parent / ecg.file).as_posix()
+        self._shared = [line for line in header.signals if line.file == ecg.file]
+        simple = all(line.per_frame == 1 and not line.skew for line in self._shared)
+        require(simple and ecg.format in _BYTES_PER_SAMPLE, f"{name} cannot be read in stretches.")
         require(
             self._path in database.checksums
             or not database.checksums
             or (database.folder / self._path).is_file(),
-            f"The database has no {file}.",
+            f"The database has no {ecg.file}.",
         )
 
     def read(self, start_s: float, seconds: float) -> Signals:
         """Return a stretch, cached. Only its length is checked: checksums cover whole files."""
-        header, channel, shared = self.header, self._channel, self._shared
-        layout = header.fmt[channel]
+        fs_hz, ecg, shared = self.header.fs_hz, self.header.signals[self._channel], self._shared
         # Format 212 packs samples in pairs, so a stretch starts on an even frame.
-        first, count = int(start_s * header.fs) // 2 * 2, round(seconds * header.fs)
+        first, count = int(start_s * fs_hz) // 2 * 2, round(seconds * fs_hz)
         stem = (
             cache_dir()
             / "stretches"
@@ -60,20 +51,20 @@ class LongRecord:
             / "part"
         )
         if not stem.with_suffix(".hea").is_file():
-            frame = _BYTES_PER_SAMPLE[layout] * len(shared)
-            offset = (header.byte_offset[channel] or 0) + int(first * frame)
+            frame = _BYTES_PER_SAMPLE[ecg.format] * len(shared)
+            offset = ecg.offset + int(first * frame)
             content = self.database.read_part(self._path, offset, math.ceil(count * frame))
             write_bytes(stem.with_suffix(".dat"), content)
             lines = [
-                f"part.dat {layout} "
-                f"{header.adc_gain[k]}({header.baseline[k]})/{header.units[k]} 16 0 0 0 0 {k}"
-                for k in shared
+                f"part.dat {ecg.format} {line.gain}({line.baseline})/{line.unit} 16 0 0 0 0 {k}"
+                for k, line in enumerate(self.header.signals)
+                if line.file == ecg.file
             ]
             write_text(
                 stem.with_suffix(".hea"),
-                "\n".join([f"part {len(shared)} {header.fs} {count}", *lines, ""]),
+                "\n".join([f"part {len(shared)} {fs_hz} {count}", *lines, ""]),
             )
-        return read_channel(stem, channel)
+        return read_channel(stem, self._channel)
 
 
 def long_records(database: Database) -> tuple[list[LongRecord], dict[str, str]]:
