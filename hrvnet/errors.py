@@ -1,6 +1,10 @@
 """The error that hrvnet raises for a mistake that its user can mend."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_KEYS: ContextVar[Mapping[str, str] | None] = ContextVar("config keys of options", default=None)
 
 
 class HrvnetError(ValueError):
@@ -17,6 +21,31 @@ class HrvnetError(ValueError):
     ...     print(error)
     There is no file or WFDB record absent.txt. Check the name.
     """
+
+
+def option(flag: str, value: str = "", in_python: str = "") -> str:
+    """Return an option for a message, as its reader would type it.
+
+    >>> option("unit", "ms"), option("fs", in_python="fs_hz")
+    ('--unit ms', '--fs (fs_hz in Python)')
+    >>> with options_as_keys({"unit": "dataset.unit"}):
+    ...     option("unit", "ms")
+    'dataset.unit=ms'
+    """
+    if key := (_KEYS.get() or {}).get(flag):
+        return f"{key}={value}" if value else key
+    typed = f"--{flag} {value}".strip()
+    return f"{typed} ({in_python} in Python)" if in_python else typed
+
+
+@contextmanager
+def options_as_keys(keys: Mapping[str, str]) -> Iterator[None]:
+    """Let `option` give the config key of each flag, in errors and warnings alike."""
+    token = _KEYS.set(keys)
+    try:
+        yield
+    finally:
+        _KEYS.reset(token)
 
 
 def require(condition: object, message: str) -> None:

@@ -10,19 +10,22 @@ from typing import Any
 from hrvnet.console import progress
 from hrvnet.datasets.cache import cached_value
 from hrvnet.datasets.cohort import Cohort
-from hrvnet.datasets.listing import Cut, Folder, config_terms
+from hrvnet.datasets.cutting import Cut, cut_record
+from hrvnet.datasets.listing import Folder, config_terms
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io import Intervals, ReadOptions, read_intervals, read_leads, recordings
+from hrvnet.io import Intervals, ReadOptions, read_intervals, recordings
 from hrvnet.io.content import Source
 from hrvnet.io.formats import split_label
-from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
+from hrvnet.signals.ecg.windows import WindowSettings
 from hrvnet.signals.rr.grid import shows_its_grid
-from hrvnet.signals.rr.segments import SegmentSettings, cut_segments, long_bridges
+from hrvnet.signals.rr.segments import SegmentSettings
 
 # Intervals held in memory between the search for the grid and the cutting: 300 days' worth.
 _HELD_INTERVALS = 30_000_000
+_GAP_REMEDY = "dataset.max_gap_s ends segments there."
 
 
+@config_terms()
 def load_rr_folder(
     path: str,
     table: str | None = None,
@@ -54,17 +57,14 @@ def load_rr_folder(
         The timing grid for all files. By default the coarsest among them, so that a model
         cannot tell classes apart by their recorders.
     """
-    with config_terms():
-        options = ReadOptions(
-            column, unit, source_hz, channel, annotator, source_leads, None, variable
-        )
+    options = ReadOptions(column, unit, source_hz, channel, annotator, source_leads, None, variable)
     settings = SegmentSettings(n_intervals, max_rr_s, resolution_s or 0.0, beat_labels, max_gap_s)
     folder = Folder(path, table, labels, None if isinstance(labels, str) else False)
     require(
         not folder.labels.multi_label,
         "Several labels a record are for 12-lead cohorts. Give each file one label.",
     )
-    held: dict[Path, Intervals] = {}
+    held: dict[Path, tuple[Intervals, Cut]] = {}
     source = _sources("rr", options)
 
     def coarsest() -> tuple[float, list[str]]:
@@ -73,19 +73,21 @@ def load_rr_folder(
         for row in progress(folder.rows, "Reading"):
             with suppress(HrvnetError):  # The file is listed as skipped below.
                 intervals = read_intervals(source(row.path), options)
+                on_own_grid = replace(settings, resolution_s=intervals.resolution_s)
+                done = cut_record(intervals, options, on_own_grid, _GAP_REMEDY)
                 if (room := room - len(intervals.rr_s)) >= 0:
-                    held[row.path] = intervals
-                cut_segments(intervals, settings)
+                    held[row.path] = intervals, done
                 shown = shows_its_grid(intervals.rr_s, intervals.resolution_s)
                 grids[shown][row.record] = intervals.resolution_s
         return _common_grid(grids[True] or grids[False])
 
     def cut(file: Path) -> Cut:
-        intervals = held.pop(file, None) or read_intervals(source(file), options)
-        segments = cut_segments(intervals, settings)
-        remedy = " dataset.max_gap_s ends segments there."
-        warnings = [*intervals.warnings, *(text + remedy for text in long_bridges(segments))]
-        return Cut(segments.samples, intervals.rr_s, warnings)
+        if file not in held:
+            return cut_record(source(file), options, settings, _GAP_REMEDY)
+        intervals, done = held.pop(file)
+        if intervals.resolution_s == settings.resolution_s:
+            return done
+        return cut_record(intervals, options, settings, _GAP_REMEDY)  # Its beats move.
 
     notes = []
     if resolution_s is None:
@@ -95,6 +97,7 @@ def load_rr_folder(
     return folder.cohort("rr", settings, options, cut, notes)
 
 
+@config_terms()
 def load_ecg_folder(
     path: str,
     table: str | None = None,
@@ -107,15 +110,11 @@ def load_ecg_folder(
     **windows: Any,
 ) -> Cohort:
     """Return the windows of the ECG files that a table lists. See `load_rr_folder`."""
-    with config_terms():
-        options = ReadOptions(
-            fs_hz=source_hz, leads=source_leads, voltage=voltage, variable=variable
-        )
+    options = ReadOptions(fs_hz=source_hz, leads=source_leads, voltage=voltage, variable=variable)
     settings, source = WindowSettings(**windows), _sources("ecg", options)
 
     def cut(file: Path) -> Cut:
-        signals = read_leads(source(file), options, settings.leads)
-        return Cut(cut_windows(signals, settings).samples, signals.values, signals.warnings)
+        return cut_record(source(file), options, settings)
 
     return Folder(path, table, labels, multi_label).cohort("ecg", settings, options, cut)
 

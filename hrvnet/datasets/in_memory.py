@@ -10,13 +10,14 @@ import numpy as np
 from hrvnet.console import progress, say
 from hrvnet.datasets.cache import cached_cohort
 from hrvnet.datasets.cohort import SEPARATOR, Cohort, Entry, Skipped
+from hrvnet.datasets.cutting import cut_record
 from hrvnet.datasets.labels import TableLabels
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io import ReadOptions, read_intervals, read_leads
+from hrvnet.io import ReadOptions
 from hrvnet.io.tables.labels import Labelled
 from hrvnet.keywords import checks_keywords
-from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
-from hrvnet.signals.rr.segments import SegmentSettings, cut_segments
+from hrvnet.signals.ecg.windows import WindowSettings
+from hrvnet.signals.rr.segments import SegmentSettings
 
 
 @checks_keywords(ReadOptions)
@@ -73,14 +74,7 @@ def cohort_from_arrays(
     table, reading = TableLabels(rows, None, several), ReadOptions(**options)
 
     def entry(row: Labelled, recording: Any) -> Entry:
-        if isinstance(settings, WindowSettings):
-            signals = read_leads(recording, reading, settings.leads)
-            raw, samples = signals.values, cut_windows(signals, settings).samples
-            warnings = signals.warnings
-        else:
-            intervals = read_intervals(recording, reading)
-            raw, samples = intervals.rr_s, cut_segments(intervals, settings).samples
-            warnings = intervals.warnings
+        samples, raw, warnings = cut_record(recording, reading, settings)
         for warning in warnings:
             say(f"Recording {row.file}: {warning}")
         return Entry(row.file, row.subject or row.file, table.label(row), samples, raw=raw)

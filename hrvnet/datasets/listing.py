@@ -6,21 +6,21 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from hrvnet.console import counted, progress
 from hrvnet.datasets.cache import cached_cohort, cached_value
 from hrvnet.datasets.cohort import Cohort, Entry, Skipped
+from hrvnet.datasets.cutting import Cut
 from hrvnet.datasets.labels import TableLabels
-from hrvnet.errors import HrvnetError, require
+from hrvnet.errors import HrvnetError, options_as_keys, require
 from hrvnet.io import ReadOptions
 from hrvnet.io.formats import files_read, split_label
 from hrvnet.io.readers.wfdb.header import record_stem
 from hrvnet.io.tables.labels import read_label_table
 
 _KEYS = {"fs": "source_hz", "leads": "source_leads"}
+_KEYS |= {flag: flag for flag in ("unit", "column", "channel", "annotator", "voltage", "variable")}
 _MOST_NAMED = 4
 
 
@@ -31,14 +31,6 @@ class _Listed:
     label: str
     unlabelled: tuple[str, ...]
     path: Path
-
-
-class Cut(NamedTuple):
-    """A file's samples, the signal or intervals that they were cut from, and its warnings."""
-
-    samples: np.ndarray
-    raw: np.ndarray
-    warnings: list[str]
 
 
 class Folder:
@@ -100,9 +92,9 @@ class Folder:
                 try:
                     samples, raw, warnings = cut(row.path)
                 except HrvnetError as error:
-                    yield Skipped(row.record, _in_config_terms(str(error)))
+                    yield Skipped(row.record, str(error))
                     continue
-                warned.extend((row.record, _in_config_terms(text)) for text in warnings)
+                warned.extend((row.record, text) for text in warnings)
                 yield Entry(row.record, row.subject, row.label, samples, row.unlabelled, raw)
 
         key = [asdict(options), [vars(row) for row in (*self.rows, *self.skipped)]]
@@ -160,20 +152,6 @@ def _grouped(warned: Sequence[tuple[str, str]]) -> list[str]:
 
 @contextmanager
 def config_terms() -> Iterator[None]:
-    """Word any refusal with the keys of the dataset."""
-    try:
+    """Let the readers' errors and warnings name the keys of the dataset, not flags."""
+    with options_as_keys({flag: f"dataset.{key}" for flag, key in _KEYS.items()}):
         yield
-    except HrvnetError as error:
-        raise HrvnetError(_in_config_terms(str(error))) from None
-
-
-def _in_config_terms(message: str) -> str:
-    """Name the options of `predict` as the keys of the dataset.
-
-    >>> _in_config_terms("Give --unit samples with --fs (fs_hz in Python).")
-    'Give dataset.unit=samples with dataset.source_hz.'
-    """
-    message = re.sub(r" \(\w+ in Python\)", "", message)
-    message = re.sub(r"(--unit|--annotator) (?=(m?s|samples|none)\b)", r"\1=", message)
-    flags = r"--(fs|leads|unit|column|channel|annotator|voltage|variable)\b"
-    return re.sub(flags, lambda flag: f"dataset.{_KEYS.get(flag[1], flag[1])}", message)

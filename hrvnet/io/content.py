@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hrvnet.errors import require
+from hrvnet.errors import option, require
 from hrvnet.io.files import MAX_SAMPLES, check_size
 from hrvnet.signals.ecg.channels import millivolts_per
 from hrvnet.signals.records import Intervals, Signals
@@ -84,7 +84,9 @@ class Waveform:
     def signals(self, channels: Sequence[int], fs_hz: float | None = None) -> Signals:
         """Return some channels, at the rate of the fastest. `fs_hz` serves if none is stated."""
         rates_hz = [self.rates_hz[k] or fs_hz or 0.0 for k in channels]
-        require(all(rates_hz), "It gives no sampling rate. Give --fs (fs_hz in Python).")
+        require(
+            all(rates_hz), f"It gives no sampling rate. Give {option('fs', in_python='fs_hz')}."
+        )
         require(
             all(0 < rate < 1e6 for rate in rates_hz),
             f"It states a sampling rate of {rates_hz[0]:g} Hz, so it is damaged. Export it again.",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hrvnet.console import counted
-from hrvnet.errors import HrvnetError, require
+from hrvnet.errors import HrvnetError, option, require
 from hrvnet.io.content import Table, Waveform
 from hrvnet.io.formats import read_content
 from hrvnet.io.options import ReadOptions
@@ -149,7 +149,7 @@ def _name_channels(
     if {lead_name(str(lead)) for lead in wanted} <= {*own, *derived}:
         if [n for n in map(lead_name, given) if n in LEADS] == [n for n in own if n in LEADS]:
             return recording
-        unused = "The file names its leads, so --leads was not used."
+        unused = f"The file names its leads, so {option('leads')} was not used."
         return replace(recording, warnings=[*recording.warnings, unused])
     leads = [name for name in given if lead_name(name) in (*LEADS, MINUS_AVR)]
     for places in (range(len(names)), numbered_channels(names)):
@@ -157,7 +157,9 @@ def _name_channels(
             if len(places) == len(choice):
                 renamed = dict(enumerate(names)) | dict(zip(places, choice, strict=True))
                 return replace(recording, names=list(renamed.values()))
-    raise HrvnetError(f"--leads names {len(given)} leads, and must name all {len(names)} channels.")
+    raise HrvnetError(
+        f"{option('leads')} names {len(given)} leads, and must name all {len(names)} channels."
+    )
 
 
 def _lead_channels(names: list[str], wanted: Sequence[str]) -> tuple[list[int], bool]:
@@ -172,12 +174,12 @@ def _lead_channels(names: list[str], wanted: Sequence[str]) -> tuple[list[int], 
     require(
         any(names),
         f"It has {counted(len(names), 'channel')} without names, where 12 or 8 would be known. "
-        "Which leads are these? Name them with --leads.",
+        f"Which leads are these? Name them with {option('leads')}.",
     )
     require(
         found,
         f"It names none of the leads {', '.join(map(str, wanted))}; it has {channels_text(names)}. "
-        "If these are the leads, name them with --leads.",
+        f"If these are the leads, name them with {option('leads')}.",
     )
     return found, True
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hrvnet.errors import require, require_choice, require_positive
+from hrvnet.errors import option, require, require_choice, require_positive
 from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.channels import voltage_factor
 
@@ -49,7 +49,9 @@ class ReadOptions:
             require_choice("unit", self.unit, UNITS)
         if self.fs_hz is not None:
             require_positive("The sampling rate", self.fs_hz)
-        require(self.unit != "samples" or self.fs_hz, "Samples need their rate: add --fs.")
+        require(
+            self.unit != "samples" or self.fs_hz, f"Samples need their rate: add {option('fs')}."
+        )
         require(
             self.voltage is None or voltage_factor(str(self.voltage)),
             f"{self.voltage!r} is no voltage. Give mV, uV, V, or a step such as 4.88uV.",

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hrvnet import HrvnetError
-from hrvnet.datasets import folders, load_ecg_folder, load_rr_folder
+from hrvnet.datasets import cutting, folders, load_ecg_folder, load_rr_folder
 from tests.support import intervals_ms, twelve_leads
 
 
@@ -30,11 +30,21 @@ def test_the_file_that_sets_the_grid_is_named_and_each_is_read_once(tmp_path, mo
     path = rr_folder(tmp_path, fine=intervals_ms(seed=1), coarse=intervals_ms(seed=2).round(-1))
     read, reader = [], folders.read_intervals
     monkeypatch.setattr(folders, "read_intervals", lambda *a: read.append(a[0].stem) or reader(*a))
+    monkeypatch.setattr(cutting, "read_intervals", folders.read_intervals)
     for _ in ("built", "cached"):
         cohort = load_rr_folder(path)
         assert cohort.preprocessing["resolution_s"] == 0.01
         assert "10 ms, the grid of coarse.txt." in cohort.notes[0]
     assert read == ["fine", "coarse"]
+
+
+def test_files_on_one_grid_are_cut_once_and_as_on_a_given_grid(tmp_path, monkeypatch):
+    path = rr_folder(tmp_path, a=intervals_ms(seed=1), b=intervals_ms(seed=2))
+    given = load_rr_folder(path, resolution_s=0.001, unit="ms")
+    cut, cutter = [], cutting.cut_segments
+    monkeypatch.setattr(cutting, "cut_segments", lambda *a: cut.append(a) or cutter(*a))
+    assert load_rr_folder(path).fingerprint == given.fingerprint
+    assert len(cut) == 2
 
 
 def test_warnings_are_told_also_from_the_cache(tmp_path):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hrvnet.errors import HrvnetError, require
+from hrvnet.errors import HrvnetError, option, require
 from hrvnet.io.intervals.clock import ticks_per_value
 from hrvnet.io.intervals.marks import column_titles, find_labels
 from hrvnet.io.intervals.units import fits_a_unit, is_rising, is_whole
@@ -147,7 +147,8 @@ def _adds_up_to(times: np.ndarray, values: np.ndarray) -> bool:
 
 def _which_column(columns: Sequence[Column]) -> HrvnetError:
     return HrvnetError(
-        f"Which column holds the intervals? Give --column with one of: {column_titles(columns)}."
+        f"Which column holds the intervals? Give {option('column')} with one of: "
+        f"{column_titles(columns)}."
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hrvnet.errors import HrvnetError, require
+from hrvnet.errors import HrvnetError, option, require
 from hrvnet.io.files import MAX_INTERVALS, check_size
 from hrvnet.io.intervals.checks import MEDIAN_S, PAUSE_S, require_human
 from hrvnet.io.options import ReadOptions
@@ -13,7 +13,6 @@ from hrvnet.signals.records import Intervals
 from hrvnet.signals.rr.grid import infer_resolution
 
 UNIT_NAMES = {1.0: "s", 1e-3: "ms", 1 / 1024: "1/1024", 1e-6: "us", 1e-9: "ns"}
-_UNIT_HINT = "Give --unit s, ms or 1/1024, or --unit samples with --fs."
 
 
 def is_rising(values: np.ndarray) -> bool:
@@ -58,9 +57,7 @@ def to_intervals(
     unit, origin = _unit(values, options, stated_unit, origin, times)
     step_s = seconds_per(unit) or 1 / (options.fs_hz or np.nan)
     rr_s = values * step_s
-    require_human(
-        _median(rr_s), f"It was read in {unit} ({origin}). Which unit is it? {_UNIT_HINT}"
-    )
+    require_human(_median(rr_s), f"It was read in {unit} ({origin}). {_which_unit()}")
     counted = unit in ("samples", "1/1024") and is_whole(values)
     unit = f"samples at {options.fs_hz:g} Hz" if unit == "samples" else unit
     return Intervals(
@@ -100,13 +97,14 @@ def _unit(
     if options.unit:
         return options.unit, "given"
     if stated and stated.startswith("sample"):
-        require(options.fs_hz, "These are sample counts. At which rate? Give --fs.")
+        require(options.fs_hz, f"These are sample counts. At which rate? Give {option('fs')}.")
         return "samples", origin
     if MEDIAN_S[0] / 4 < median <= MEDIAN_S[1]:
         return "s", "inferred"
     require(
         not options.fs_hz or not is_whole(values),
-        "A rate is given, but no unit. Are these samples? Give --unit samples, or --unit ms.",
+        "A rate is given, but no unit. Are these samples? "
+        f"Give {option('unit', 'samples')}, or {option('unit', 'ms')}.",
     )
     # At 500 Hz or less a count of samples stays below 600, and beats numbered at 2 kHz lie more
     # than 1,400 apart. Milliseconds on a recorder's grid give themselves away by the values that
@@ -119,7 +117,14 @@ def _unit(
     if 20 <= median < 2500:
         rates = median < 250 and not times
         could_be = f"could be {'heart rates' if rates else 'milliseconds'} or sample counts"
-    raise HrvnetError(f"The median value, {median:.4g}, {could_be}. Which unit is it? {_UNIT_HINT}")
+    raise HrvnetError(f"The median value, {median:.4g}, {could_be}. {_which_unit()}")
+
+
+def _which_unit() -> str:
+    return (
+        f"Which unit is it? Give {option('unit', 's')}, ms or 1/1024, "
+        f"or {option('unit', 'samples')} with {option('fs')}."
+    )
 
 
 def _median(values: np.ndarray) -> float:

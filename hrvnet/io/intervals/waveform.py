@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hrvnet.errors import HrvnetError, require
+from hrvnet.errors import HrvnetError, option, require
 from hrvnet.io.files import MAX_LOADED_BYTES, check_size
 from hrvnet.io.intervals.checks import ECG, MARKS, SMOOTH, WAVE, non_beat_kind, not_beats
 from hrvnet.io.intervals.units import fits_a_unit, to_intervals
@@ -62,10 +62,12 @@ def read_waveform(
     if ecgs and not sampling.fs_hz:
         refusal = HrvnetError(
             f"Column {column.title} holds a waveform such as a raw ECG, not intervals, and no "
-            "sampling rate is stated. Give --fs, and its beats will be detected."
+            f"sampling rate is stated. Give {option('fs')}, and its beats will be detected."
         )
     elif kinds.get(column) != SMOOTH and not sampling.fs_hz:
-        refusal = HrvnetError(f"{refusal} If this is one, give its sampling rate with --fs.")
+        refusal = HrvnetError(
+            f"{refusal} If this is one, give its sampling rate with {option('fs')}."
+        )
     for k, column in enumerate(ecgs + waves if sampling.fs_hz else []):
         try:
             return _detect_intervals(column, sampling, options)
@@ -93,7 +95,8 @@ def _detect_intervals(column: Column, sampling: Sampling, options: ReadOptions) 
 def _from_marks(column: Column, fs_hz: float | None, options: ReadOptions) -> Intervals:
     require(
         fs_hz,
-        f"Column {column.title} holds {MARKS}, not intervals. Give their sampling rate with --fs.",
+        f"Column {column.title} holds {MARKS}, not intervals. "
+        f"Give their sampling rate with {option('fs')}.",
     )
     beats = np.flatnonzero(np.diff(np.nan_to_num(column.values), prepend=0) > 0).astype(float)
     require(len(beats) > 2, f"Column {column.title} marks no beats. Give a longer recording.")

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
-from hrvnet.errors import HrvnetError, require
+from hrvnet.errors import HrvnetError, option, require
 
 LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 # Each limb lead as a mix of I and II, after Einthoven and Goldberger.
@@ -95,7 +95,7 @@ def ecg_channel(names: Sequence[str]) -> int:
     found = ecg_channels(names)
     require(
         found or len(names) == 1,
-        f"Which channel is the ECG? Give --channel with one of: {channels_text(names)}.",
+        f"Which channel is the ECG? Give {option('channel')} with one of: {channels_text(names)}.",
     )
     return found[0] if found else 0
 

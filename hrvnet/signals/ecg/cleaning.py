@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hrvnet.console import counted
-from hrvnet.errors import require
+from hrvnet.errors import option, require
 from hrvnet.signals.ecg.channels import millivolts_per, voltage_factor
 from hrvnet.signals.records import Signals
 
@@ -62,7 +62,7 @@ def in_millivolts(signals: Signals, units: Sequence[str], given: str | None) -> 
         # Each unit is 1,000 times the next, and a heart gives about 1 mV.
         size = np.median(amplitudes(signals.values[unstated], signals.fs_hz))
         unit = "V" if 0 < size < 0.02 else "uV" if size > 40 else "mV"
-        told = f"{unit} (assumed from the amplitudes; --voltage states it)"
+        told = f"{unit} (assumed from the amplitudes; {option('voltage')} states it)"
     for k in np.flatnonzero(unstated):
         signals.values[k] *= millivolts_per(unit)
     return replace(signals, source={**signals.source, "unit": told})
@@ -91,10 +91,9 @@ def amplitude_warnings(signals: Signals, stated: bool) -> list[str]:
     size = np.median(sizes[~dead]) if not dead.all() else 1.0
     if not _PLAUSIBLE_MV[0] <= size <= _PLAUSIBLE_MV[1]:
         remedy = "Check the unit and gain that the file states"
-        found.append(
-            f"The leads span {size:.2g} mV, where about 1 mV is usual. "
-            f"{remedy if stated else 'State the unit or the step with --voltage, as in 4.88uV'}."
-        )
+        if not stated:
+            remedy = f"State the unit or the step with {option('voltage')}, as in 4.88uV"
+        found.append(f"The leads span {size:.2g} mV, where about 1 mV is usual. {remedy}.")
     return found
 
 

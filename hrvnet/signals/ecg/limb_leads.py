@@ -5,12 +5,11 @@ from itertools import permutations
 
 import numpy as np
 
-from hrvnet.errors import require
+from hrvnet.errors import option, require
 from hrvnet.signals.ecg.channels import LEADS, LIMB_LEADS, MINUS_AVR
 
 # The error that the identities may leave, as a share of the size of the limb leads.
 TOLERANCE = 0.15
-_NAME_THEM = "Name them with --leads."
 
 
 def slopes(values: np.ndarray, fs_hz: float) -> np.ndarray:
@@ -43,14 +42,15 @@ def infer_leads(changes: np.ndarray) -> tuple[list[str], str, list[str]]:
     Chest leads obey no identity, so they are taken as V1 to V6 if they stand together.
     """
     error, places, negated = _best_places(changes)
+    name_them = f"Name them with {option('leads')}."
     if len(changes) == 8:
         require(
             error > TOLERANCE / 3 or np.linalg.matrix_rank(changes) < 3,
-            f"These 8 channels hold all limb leads, so are not I, II, V1 to V6. {_NAME_THEM}",
+            f"These 8 channels hold all limb leads, so are not I, II, V1 to V6. {name_them}",
         )
         warning = (
             "The 8 leads have no names, and were taken as I, II, V1 to V6, which cannot be "
-            "verified. --leads confirms or changes that."
+            f"verified. {option('leads')} confirms or changes that."
         )
         return ["I", "II", *LEADS[6:]], "assumed", [warning]
     standard = list(LEADS), "standard, verified by the limb leads"
@@ -63,20 +63,20 @@ def infer_leads(changes: np.ndarray) -> tuple[list[str], str, list[str]]:
         require(
             places == list(range(6)) and not negated,
             "The leads have no names, and in no order do the limb leads add up (III = II - I), so "
-            f"their order is unknown. {_NAME_THEM}",
+            f"their order is unknown. {name_them}",
         )
         return *standard, ["The limb leads add up only roughly. Were they processed one by one?"]
     chest = [k for k in range(12) if k not in places]
     require(
         chest[-1] - chest[0] == 5 and places != sorted(places, reverse=True),
         "The leads have no names and are not in the standard order, and the order of the chest "
-        f"leads cannot be told. {_NAME_THEM}",
+        f"leads cannot be told. {name_them}",
     )
     found = dict(zip([*places, *chest], LEADS, strict=True))
     names = [MINUS_AVR if negated and found[k] == "aVR" else found[k] for k in range(12)]
     warning = (
         f"The leads have no names, and the limb leads show their order to be {', '.join(names)}. "
-        "They were read so. --leads confirms or changes that."
+        f"They were read so. {option('leads')} confirms or changes that."
     )
     return names, "mended by the limb leads", [warning]
 

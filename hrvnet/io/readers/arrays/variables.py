@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hrvnet.errors import HrvnetError, require
+from hrvnet.errors import HrvnetError, option, require
 from hrvnet.io.content import Batch, Numbers, Waveform
 from hrvnet.io.files import MAX_INTERVALS, MAX_LOADED_BYTES, MAX_SAMPLES, check_size
 from hrvnet.io.options import ReadOptions
@@ -42,7 +42,7 @@ def find_recording(
         if array.dtype.kind in "iuf" and max(array.shape, default=0) > len(LEADS)
     ]
     require(names, "It holds no array of numbers. Save the recording as a plain numeric array.")
-    question = f"Give --variable with one of: {', '.join(names[:12])}."
+    question = f"Give {option('variable')} with one of: {', '.join(names[:12])}."
     if options.variable is not None:
         wanted = _path(options.variable)
         exact = [name for name in names if _path(name) == wanted]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hrvnet.errors import HrvnetError, require
+from hrvnet.errors import HrvnetError, option, require
 from hrvnet.io.files import MAX_INTERVALS, check_size, read_bytes
 from hrvnet.io.readers.wfdb.header import frame_rate, record_files, record_stem, with_extension
 from hrvnet.signals.records import BEAT_SYMBOLS, Intervals
@@ -92,7 +92,10 @@ def read_annotations(path: Path, fs_hz: float | None = None) -> Annotations:
     stem = path.with_suffix("")
     has_header = with_extension(stem, "hea").is_file()
     rate = stated_hz or (frame_rate(stem) if has_header else fs_hz)
-    require(rate, f"{path.name} has no sampling rate. Put {stem.name}.hea beside it, or give --fs.")
+    require(
+        rate,
+        f"{path.name} has no sampling rate. Put {stem.name}.hea beside it, or give {option('fs')}.",
+    )
     kept = (codes > 0) & ~about
     notes = np.zeros(np.count_nonzero(kept), np.dtypes.StringDType())
     noted = [k for k in texts if kept[k]]
