@@ -1,10 +1,10 @@
+defaults:
+  - _self_
+  - /common_windows@_here_
+
 name: chapman
 kind: ecg
 _target_: hrvnet.datasets.load_chapman
 labels: rhythm4  # or ectopy5, superclass, findings, or a YAML file
 limit: null  # use, and download, only the first so many records
 download: false  # complete a partial copy
-fs_hz: 252.0
-n_samples: 2520
-leads: [I, II, III, aVR, aVL, aVF, V1, V2, V3, V4, V5, V6]
-denoise: false  # wavelet thresholding

@@ -1,3 +1,7 @@
+defaults:
+  - _self_
+  - /common_windows@_here_
+
 name: ecg_folder
 kind: ecg
 _target_: hrvnet.datasets.load_ecg_folder
@@ -9,7 +13,3 @@ source_hz: null  # for files that do not give their rate
 source_leads: null  # the leads in order, for files that do not name them
 voltage: null  # for files that state no unit: mV, uV, V, or a step such as 4.88uV
 variable: null  # in a MATLAB, HDF5 or .npz file
-fs_hz: 252.0
-n_samples: 2520
-leads: [I, II, III, aVR, aVL, aVF, V1, V2, V3, V4, V5, V6]
-denoise: false  # wavelet thresholding

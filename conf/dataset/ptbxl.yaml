@@ -1,3 +1,7 @@
+defaults:
+  - _self_
+  - /common_windows@_here_
+
 name: ptbxl
 kind: ecg
 _target_: hrvnet.datasets.load_ptbxl
@@ -7,7 +11,3 @@ labels: rhythm4
 source_hz: 100  # or 500
 limit: null  # use, and download, only the first so many records
 download: false  # complete a partial copy
-fs_hz: 252.0
-n_samples: 2520
-leads: [I, II, III, aVR, aVL, aVF, V1, V2, V3, V4, V5, V6]
-denoise: false  # wavelet thresholding

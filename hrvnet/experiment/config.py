@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -61,5 +62,16 @@ def with_defaults(part: Any, given: Config) -> Config:
 def shipped_configs(group: str) -> dict[str, Config]:
     """Return the nodes of the shipped configs of a group, by name."""
     files = sorted((conf_dir() / group).glob("*.yaml"))
-    contents = {path.stem: yaml.safe_load(path.read_text("utf-8")) for path in files}
+    contents = {path.stem: _with_common_settings(path) for path in files}
     return {name: content.get(group, content) for name, content in contents.items()}
+
+
+def _with_common_settings(path: Path) -> Config:
+    """Read a config, with the file that it includes as `/common_NAME@_here_`."""
+    content = yaml.safe_load(path.read_text("utf-8"))
+    match content.get("defaults"):
+        case ["_self_", str(included)] if included.endswith("@_here_"):
+            del content["defaults"]
+            name = included.strip("/").removesuffix("@_here_")
+            return content | _with_common_settings(conf_dir() / f"{name}.yaml")
+    return content

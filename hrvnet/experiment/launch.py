@@ -1,9 +1,11 @@
 """Running a job under Hydra, with short messages for mistakes."""
 
+import io
 import os
+import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -36,10 +38,36 @@ def launch(command: str) -> None:
     slurm.requeue_when_warned()
 
     def start() -> None:
-        with _exit_on_mistake():
+        with _exit_on_mistake(), _experiments_by_command():
             hydra.main(str(conf_dir()), command, version_base="1.3")(_job)()
 
     run_command(start)
+
+
+@contextmanager
+def _experiments_by_command() -> Iterator[None]:
+    """Rewrite the list of experiments in `--help`, for which Hydra's template has no setting."""
+    if not {"-h", "--help"} & set(sys.argv):
+        yield
+        return
+    try:
+        with redirect_stdout(io.StringIO()) as text:
+            yield
+    finally:
+        print(re.sub(r"(?m)^experiment: (.+, .+)", _by_command, text.getvalue(), count=1), end="")
+
+
+def _by_command(listed: re.Match[str]) -> str:
+    """Sort experiments: one of ours is for `train`, unless it says "# For `cluster`" or the like."""
+    names: dict[str, list[str]] = {"for hrvnet train": []}
+    for name in listed[1].split(", "):
+        path, heading = conf_dir() / "experiment" / f"{name}.yaml", "your own"
+        if path.is_file():
+            stated = re.search(r"# For `(\w+)`", path.read_text("utf-8"))
+            heading = f"for hrvnet {stated[1] if stated else 'train'}"
+        names.setdefault(heading, []).append(name)
+    lines = [f"  {heading}: {', '.join(own)}" for heading, own in names.items()]
+    return "\n".join(["experiment:", *lines])
 
 
 def _job(config: DictConfig) -> float | None:
