@@ -1,0 +1,32 @@
+"""The shipped models give the JSON that they gave. It may have gained keys."""
+
+import json
+import math
+from pathlib import Path
+
+import pytest
+
+from tools.released.answers import answers
+
+LINES = Path(__file__).with_name("answers.jsonl").read_text("utf-8").splitlines()
+
+
+def changes(old, new, key):
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in old:
+            yield from changes(old[name], new.get(name, "gone"), f"{key}.{name}")
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        for index, pair in enumerate(zip(old, new, strict=True)):
+            yield from changes(*pair, f"{key}.{index}")
+    elif isinstance(old, float) and isinstance(new, float):
+        if not math.isclose(old, new, rel_tol=1e-5, abs_tol=1e-4):
+            yield f"{key} was {old}, and is {new}"
+    elif type(old) is not type(new) or old != new:
+        yield f"{key} was {old!r}, and is {new!r}"
+
+
+@pytest.mark.parametrize("model", ["chf", "ecg"])
+def test_a_shipped_model_keeps_its_answers(model, tmp_path):
+    released = [answer for name, answer in map(json.loads, LINES) if name == model]
+    found = list(changes(released, answers(model, tmp_path), model))
+    assert released and not found, "\n".join(found)
