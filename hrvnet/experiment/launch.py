@@ -58,7 +58,7 @@ def _experiments_by_command() -> Iterator[None]:
 
 
 def _by_command(listed: re.Match[str]) -> str:
-    """Sort experiments: one of ours is for `train`, unless it says "# For `cluster`" or the like."""
+    """Sort experiments. Ours are for `train`, unless a comment begins as in "For `cluster`"."""
     names: dict[str, list[str]] = {"for hrvnet train": []}
     for name in listed[1].split(", "):
         path, heading = conf_dir() / "experiment" / f"{name}.yaml", "your own"

@@ -1,12 +1,13 @@
 """Every released config resolves to the values that it had. It may have gained keys."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-from hrvnet.experiment.config import shipped
-from tests.processes import shell
-from tests.support import config_of
+from hrvnet.experiment.config import shipped_configs
+from tests.support import ROOT, config_of
 from tools.released.configs import read, resolved
 
 RELEASED = read(Path(__file__).with_name("configs.txt"))
@@ -27,7 +28,7 @@ def test_a_released_config_keeps_its_values(line):
     ("group", "name"), [("dataset", "ptbxl"), ("split", "holdout"), ("representation", "stacked")]
 )
 def test_shipped_nodes_hold_what_they_include(group, name):
-    assert shipped(group)[name] == config_of("train", f"{group}={name}")[1][group]
+    assert shipped_configs(group)[name] == config_of("train", f"{group}={name}")[1][group]
 
 
 @pytest.fixture
@@ -43,16 +44,17 @@ def own_configs(tmp_path):
 
 
 def test_included_settings_can_be_changed(own_configs):
-    words = "experiment=own dataset=mine dataset.leads=[I] split.seed=4 ~split.folds"
+    words = "experiment=own dataset=mine dataset.leads=[I] split.seed=4 ~split.score_test"
     now = resolved(f"train hydra.searchpath=['{own_configs}'] {words}")
     changed = ["dataset.fs_hz", "dataset.leads", "split.seed", "representation.m"]
     assert [now[key] for key in changed] == ["50.0", '["I"]', "4", "3"]
     assert (now["dataset.n_samples"], now["representation.crop"]) == ("2520", "115")
-    assert "split.folds" not in now
+    assert "split.score_test" not in now
 
 
 def test_help_sorts_the_experiments_by_command(own_configs):
-    done = shell("train", "--config-dir", own_configs, "--help")
+    command = [sys.executable, "-m", "hrvnet.train", "--config-dir", own_configs, "--help"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0 and "common" not in done.stdout
     lines = done.stdout.partition("\nexperiment:\n")[2].splitlines()[:3]
     listed = dict(line.strip().split(": ") for line in lines)

@@ -60,17 +60,19 @@ def test_the_rule_for_arguments(old, new, fits):
     assert takes_old_calls(old, new) == fits
 
 
-def faults(module, names):
-    for name, old in names.items():
+def faults(path, module):
+    names = dict(RELEASED[path])
+    offered = names.pop("__all__", "").split()
+    if any(other.startswith(f"{path}.") for other in RELEASED):
+        listed = getattr(module, "__all__", ())
+        yield from (f"__all__ lacks {name}" for name in offered if name not in listed)
+    for name, old in (dict.fromkeys(offered, "") | names).items():
         try:
-            found = find(module, name)
+            new = parameters(find(module, name))
         except AttributeError:
             yield f"{name} is gone"
             continue
-        if name == "__all__":
-            lost = [n for n in old.split() if n not in found or not hasattr(module, n)]
-            yield from (f"__all__ lacks {one}" for one in lost)
-        elif old and not ((new := parameters(found)) and takes_old_calls(old, new)):
+        if old and not (new and takes_old_calls(old, new)):
             yield f"{name}{old} is now {name}{new}"
 
 
@@ -79,7 +81,7 @@ def test_a_released_module_keeps_its_names(path):
     if path.endswith("_triton"):
         pytest.importorskip("triton")
     module = import_module(path)
-    assert not (found := list(faults(module, RELEASED[path]))), "\n".join(found)
+    assert not (found := list(faults(path, module))), "\n".join(found)
     parent, _, name = path.rpartition(".")
     attribute = reduce(getattr, path.split(".")[1:], hrvnet)
     # A package may offer a function under the name of the module that defines it.
