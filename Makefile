@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-lowest lint wheel-check install
+.PHONY: demo test test-lowest lint docs wheel-check install
 
 demo: $(VENV)/.installed
 	HRVNET_OFFLINE=1 $(BIN)/python -m hrvnet.train experiment=demo dataset=demo
@@ -24,6 +24,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/mkdocs build
 
 wheel-check: $(VENV)/.installed-dev
 	$(BIN)/python .ci/check_wheel.py
