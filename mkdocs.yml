@@ -10,13 +10,14 @@ validation:
   anchors: warn
 
 theme:
-  name: material
-  font: false  # nothing is loaded from the network
-  features: [navigation.sections, navigation.footer, content.code.copy]
+  name: readthedocs
+  highlightjs: false  # Pygments colours the code, so nothing is loaded from the network
+  navigation_depth: 3
 extra_css: [site.css]
 
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      noclasses: true
   - pymdownx.superfences
   - toc:
       permalink: true
