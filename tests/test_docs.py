@@ -1,8 +1,11 @@
 import re
 import shlex
+import tomllib
 
 import numpy as np
 
+import hrvnet
+from hrvnet.__main__ import COMMANDS
 from tests.processes import shell
 from tests.support import ROOT, intervals_ms
 
@@ -51,6 +54,24 @@ def test_the_example_of_similarity():
     names = {}
     exec(blocks("similarity.md", "python")[0], names)
     assert (names["distances"].shape, names["grades"].shape) == ((50, 50), (3, 50))
+
+
+def test_the_reference_has_every_public_name_and_command():
+    page = (ROOT / "docs/api.md").read_text("utf-8")
+    pages = "".join(path.read_text("utf-8") for path in ROOT.glob("docs/reference/*.md"))
+    names = {*hrvnet.__all__} - {"__version__"}
+    assert {*names, *COMMANDS} <= {*re.findall(r"`(\w+)`", page)}
+    # All names of `inference` are at the top level too.
+    expected = {*dir(hrvnet)} - {"__version__", "inference"}
+    assert {*re.findall(r"::: hrvnet\.(\w+)", pages)} == expected
+
+
+def test_the_architecture_shows_the_layers():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    layers = project["tool"]["importlinter"]["contracts"][0]["layers"]
+    cells = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M)
+    below_commands = [cell.replace("`", "").replace(",", " |") for cell in cells[1:]]
+    assert below_commands == layers[2:]
 
 
 def test_links_lead_somewhere():
