@@ -1,6 +1,8 @@
 """The tables and the picture of the shipped model `ecg` (all but `picture` need the data).
 
 python benchmarks/shipped_ecg.py tables PTBXL CHAPMAN   two runs of `hrvnet evaluate checkpoint=ecg`
+python benchmarks/shipped_ecg.py short                  Chapman's records, cut short
+python benchmarks/shipped_ecg.py long                   PTB-XL's fold 10, joined into long records
 python benchmarks/shipped_ecg.py time [COUNT]           `predict` on Chapman's files, one by one
 python benchmarks/shipped_ecg.py picture PAGE.html      the report on a synthetic ECG
 """
@@ -9,9 +11,11 @@ import argparse
 import re
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import chdir
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +24,7 @@ from timing import print_machine
 
 import hrvnet
 from hrvnet import predict
+from hrvnet.datasets import Cohort, load_chapman, load_ptbxl
 from hrvnet.datasets.download.physionet import Database
 from hrvnet.datasets.synthetic import synthetic_ecg
 from hrvnet.evaluation.metrics import summarize
@@ -81,7 +86,7 @@ def group_table(table: pd.DataFrame, people: pd.DataFrame) -> None:
 
     def cell(own: dict[str, float]) -> str:
         figures = f"{own['auroc']:.2f}; {own['sensitivity']:.2f} / {own['specificity']:.2f} "
-        return f"{figures * (own['count'] >= LEAST_CASES)}({own['count']:.0f})"
+        return f"{figures if own['count'] >= LEAST_CASES else ''}({own['count']:.0f})"
 
     names = [name for name in scores[0] if table[f"y_{name}"].sum()]
     heading = ["class", *(f"{name} ({rows.sum()})" for name, rows in groups.items())]
@@ -91,7 +96,7 @@ def group_table(table: pd.DataFrame, people: pd.DataFrame) -> None:
 def tables(ptbxl: str, chapman: str) -> None:
     """Print the model card's tables."""
     for run, people in ((ptbxl, ptbxl_people()), (chapman, chapman_people())):
-        table = read_csv(Path(run) / "predictions.csv")
+        table = read_csv(Path(run) / "records.csv")
         others = table.columns.str.match("[yp]_") & ~table.columns.str[2:].isin(RHYTHMS)
         whole, rhythms = summarize(table), summarize(table.loc[:, ~others])
         print(f"{run}: {len(table):,} records")
@@ -101,6 +106,59 @@ def tables(ptbxl: str, chapman: str) -> None:
         print()
         class_table(table, whole)
         group_table(table, people)
+
+
+def labelled(load: Callable[..., Cohort], **options: Any) -> tuple[hrvnet.Model, Cohort]:
+    """Return the model, and a database in its classes and windows."""
+    model = hrvnet.load("ecg")
+    return model, load("findings", **options, **asdict(model.preprocessing))
+
+
+def findings(model: hrvnet.Model, records: Sequence[np.ndarray]) -> pd.DataFrame:
+    """Return whether `predict` lists each class for each of `[leads, samples]` records."""
+    answers = (model.predict(x, fs_hz=model.preprocessing.fs_hz) for x in records)
+    found = [answer.findings if answer.applicable else [] for answer in answers]
+    return pd.DataFrame({name: [name in own for own in found] for name in model.classes})
+
+
+def short() -> None:
+    """Print sensitivity / specificity on the first seconds of Chapman's records."""
+    model, cohort = labelled(load_chapman, limit=1000)
+    truth, rows = pd.DataFrame(cohort.members, columns=cohort.classes), [["seconds", *RHYTHMS]]
+    for seconds in (10, 7, 5):
+        said = findings(model, cohort.samples[..., : round(seconds * model.preprocessing.fs_hz)])
+        cells = [
+            f"{said[n][truth[n]].sum()} of {truth[n].sum()} / {1 - said[n][~truth[n]].mean():.3f}"
+            for n in RHYTHMS
+        ]
+        rows.append([str(seconds), *cells])
+    print_rows(rows)
+
+
+def long() -> None:
+    """Print how often a finding is listed if one window has it, and if none has."""
+    model, cohort = labelled(load_ptbxl)
+    tested = (cohort.table["subject"].map(cohort.official_folds) == 10).to_numpy()
+    scores = model.score(cohort.samples[tested])
+    truth = pd.DataFrame(cohort.members[tested], columns=cohort.classes)
+    normal = scores[truth["normal"] & (truth.sum(axis=1) == 1)]
+    rng, rows = np.random.default_rng(0), [["seconds", *model.task.transient, "false findings"]]
+
+    def listed(first: np.ndarray, windows: int) -> np.ndarray:
+        """Join each of some windows, 20 times, with those of other, normal records."""
+        joined = normal[rng.integers(len(normal), size=(20 * len(first), windows))]
+        joined[:, 0] = first.repeat(20, 0)
+        records = np.arange(len(joined)).repeat(windows)
+        return model.task.decide(model.task.record_probabilities(np.vstack(joined), records))
+
+    for windows in (1, 6, 18, 180):
+        hits = [
+            listed(scores[truth[name]], windows)[:, model.classes.index(name)].mean()
+            for name in model.task.transient
+        ]
+        false = listed(normal, windows)[:, np.array(model.classes) != "normal"].any(1).mean()
+        rows.append([str(10 * windows), *(f"{share:.1%}" for share in (*hits, false))])
+    print_rows(rows)
 
 
 def speed(count: str = "1000") -> None:
@@ -140,7 +198,7 @@ def picture(page: str) -> None:
 
 
 if __name__ == "__main__":
-    commands = {"tables": tables, "time": speed, "picture": picture}
+    commands = {"tables": tables, "short": short, "long": long, "time": speed, "picture": picture}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -2,6 +2,7 @@
 
 python benchmarks/shipped_model.py accuracy RUN   RUN is a finished `experiment=chf_shipped`
 python benchmarks/shipped_model.py external       the shipped file on nsrdb, chfdb and mmash
+python benchmarks/shipped_model.py baseline       beside SDNN; mvtdb needs the `bench` extra
 python benchmarks/shipped_model.py time           `hrvnet predict chf` on a day of beats
 
 `accuracy` writes each person's beats as a text file of whole milliseconds with no labels, and has
@@ -13,11 +14,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import roc_auc_score
 from timing import print_machine
 
 import hrvnet
@@ -75,6 +79,65 @@ def external() -> None:
     print_outcomes(rows)
 
 
+def sdnn_rule(sdnn_ms: pd.Series) -> Any:
+    """Return a logistic regression on the log SDNN of some of the model's 83 people."""
+    return LogisticRegression(C=1e4).fit(np.log(sdnn_ms.to_frame()), sdnn_ms.index.str[:3] == "chf")
+
+
+def baseline() -> None:
+    """Print what SDNN alone achieves on the 83 people, on short stretches, and in mvtdb."""
+    model, folds = hrvnet.load("chf"), pd.Series(PAPER_FOLDS)
+    answers = {
+        record: model.predict(whole_ms(beat_times_s(record)), unit="ms")
+        for record in progress(list(PAPER_FOLDS), "Records")
+    }
+    days = pd.Series({record: answer.hrv["sdnn_ms"] for record, answer in answers.items()})
+    right = 0
+    for fold in set(folds):
+        tested = days[folds == fold]
+        said = sdnn_rule(days[folds != fold]).predict(np.log(tested.to_frame()))
+        right += np.sum(said == (tested.index.str[:3] == "chf"))
+    print(f"Log SDNN of whole days, on the paper's folds: {right} of {len(days)} right")
+
+    rule = sdnn_rule(pd.concat(_segment_sdnn(answer, name) for name, answer in answers.items()))
+    for _, database, pattern, label in EXTERNAL[:2]:
+        found = [model.predict(path) for path in sorted(Database(database).folder.glob(pattern))]
+        sdnn_ms = pd.concat(_segment_sdnn(answer, "") for answer in found)
+        alone = np.mean(rule.predict(np.log(sdnn_ms.to_frame())) == (label == "chf"))
+        rows = pd.concat(answer.segments.query("left_out == ''") for answer in found)
+        own = np.mean(rows["predicted"] == label)
+        print(f"Segments of {database} right: the model {own:.1%}, log SDNN {alone:.1%}")
+    other_patients(model)
+
+
+def _segment_sdnn(answer: Prediction, record: str) -> pd.Series:
+    used = answer.pieces.samples[(answer.segments["left_out"] == "").to_numpy(), 0]
+    return pd.Series(1000 * used.std(1, ddof=1).clip(1e-3), [record] * len(used))
+
+
+def other_patients(model: Any) -> None:
+    """Print the answers for mvtdb's people, each by the mean over their control series."""
+    folder, history = Database("mvtdb", "1.0").folder, {}
+    for sheet in pd.read_excel(folder / "phys.xls", None, engine="calamine").values():
+        if "Patient No" in sheet:
+            known = sheet.dropna(subset=["Patient No", "History of CHF"])
+            names = [f"{int(number) % 10_000:04d}" for number in known["Patient No"]]
+            history |= dict(zip(names, known["History of CHF"] == "Yes", strict=True))
+    rows = []
+    for path in progress(sorted(folder.rglob("*_mr*.qrs")), "mvtdb"):
+        with suppress(hrvnet.HrvnetError):
+            if (answer := model.predict(path)).applicable and path.name[:4] in history:
+                rows.append((path.name[:4], answer.probabilities["chf"], answer.hrv["sdnn_ms"]))
+    people = pd.DataFrame(rows, columns=["person", "chf", "sdnn_ms"]).groupby("person").mean()
+    ill, called = people.index.map(history).to_numpy(bool), people["chf"] > 0.5
+    print(
+        f"mvtdb: {len(people)} people answered. Called chf: {called[ill].sum()} of {ill.sum()} "
+        f"with a history of it, {called[~ill].sum()} of {np.sum(~ill)} without. AUROC "
+        f"{roc_auc_score(ill, people['chf']):.2f}; "
+        f"SDNN alone {roc_auc_score(ill, -people['sdnn_ms']):.2f}"
+    )
+
+
 def outcome(group: str, label: str, answer: Prediction) -> dict[str, Any]:
     """Return what counts of one person's answer. No answer is not a right one."""
     used = answer.segments[answer.segments["left_out"] == ""]
@@ -129,6 +192,7 @@ if __name__ == "__main__":
     validated.add_argument("run", type=Path)
     validated.add_argument("--rates", type=int, nargs="*", default=[], metavar="HZ")
     modes.add_parser("external")
+    modes.add_parser("baseline")
     modes.add_parser("time")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
@@ -136,5 +200,7 @@ if __name__ == "__main__":
             command_time(Path(folder) / "rr.txt")
         elif arguments.what == "external":
             external()
+        elif arguments.what == "baseline":
+            baseline()
         else:
             accuracy(arguments.run, Path(folder) / "rr.txt", arguments.rates)

@@ -18,6 +18,8 @@ checkpoint_minutes: 10
 decision: mean  # for a whole recording: the mean probability, or learned (RR intervals only)
 pretrained: null  # a model whose weights each fold starts from
 freeze: false  # with pretrained: train only the head
+rename: null  # with pretrained: the model's name for a class of the cohort, such as {AF:afib}
+transient: null  # ECG classes that one clear window gives to a record; null: by their names
 callbacks: {}  # your own Lightning callbacks, by name
 
 fit:

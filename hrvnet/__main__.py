@@ -12,7 +12,7 @@ COMMANDS = {
     "predict": "score recordings with a trained model",
     "calibrate": "calibrate a final model on a cross-validation of its recipe",
     "report": "compare runs in one table",
-    "export": "write a model as ONNX",
+    "export": "write a model as ONNX, or stripped for sharing",
     "cluster": "cluster heartbeats or ECG windows",
     "robustness": "measure how similarity measures respond to distortions",
 }

@@ -19,9 +19,9 @@ from hrvnet.io.atomic import PARTIAL, atomic_file, write_bytes, write_json, writ
 from hrvnet.locations import cache_dir
 
 # Raise this when a reader or the preprocessing changes what a file turns into.
-CACHE_FORMAT = 2
-# The index, the samples, and the marks of all records in a row.
-_Stored = tuple[dict[str, Any], np.ndarray, np.ndarray]
+CACHE_FORMAT = 3
+# The index, the samples, the marks of all records in a row, and the tails.
+_Stored = tuple[dict[str, Any], np.ndarray, np.ndarray, Sequence[np.ndarray]]
 # A file changed this recently could change again without its time stamps moving.
 _SETTLED_S = 3.0
 
@@ -49,7 +49,7 @@ def cached_cohort(
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder / ".lock"):
             stored = _open(folder) or _build(folder, kind, read())
-    index, samples, marks = stored
+    index, samples, marks, tails = stored
     records = pd.DataFrame(index["records"], columns=["subject", "record", "label", "count"])
     table = records.loc[records.index.repeat(records.pop("count"))]
     table.insert(2, "segment", table.groupby(level=0).cumcount().to_numpy())
@@ -66,6 +66,7 @@ def cached_cohort(
         index["fingerprint"],
         unlabelled=index["unlabelled"],
         marks=dict(zip(records["record"], np.split(marks, index["marks"][:-1]), strict=True)),
+        tails=dict(zip(index["tails"], tails, strict=True)),
         notes=[*conflicts, *details.pop("notes", [])],
         **details,
     )
@@ -93,7 +94,10 @@ def _open(folder: Path) -> _Stored | None:
 
 def _map(folder: Path, index: dict[str, Any]) -> _Stored:
     samples = np.memmap(folder / "samples.f32", "<f4", "r", shape=tuple(index["shape"]))
-    return index, samples, np.fromfile(folder / "marks.i64", "<i8").reshape(index["marks"][-1])
+    marks = np.fromfile(folder / "marks.i64", "<i8").reshape(index["marks"][-1])
+    shape = (len(index["tails"]), *samples.shape[1:])
+    tails: Any = np.memmap(folder / "tails.f32", "<f4", "r", shape=shape) if shape[0] else []
+    return index, samples, marks, list(tails)
 
 
 def _build(folder: Path, kind: str, entries: Iterable[Entry | Skipped]) -> _Stored:
@@ -101,8 +105,8 @@ def _build(folder: Path, kind: str, entries: Iterable[Entry | Skipped]) -> _Stor
         leftover.unlink()
     records: list[tuple[str, str, str, int]] = []
     skipped: dict[str, str] = {}
-    unlabelled, marks, originals = {}, [], Originals()
-    with atomic_file(folder / "samples.f32") as file:
+    unlabelled, marks, tailed, originals = {}, [], [], Originals()
+    with atomic_file(folder / "samples.f32") as file, atomic_file(folder / "tails.f32") as tails:
         for entry in entries:
             if isinstance(entry, Skipped):
                 skipped[entry.record] = entry.reason
@@ -114,6 +118,9 @@ def _build(folder: Path, kind: str, entries: Iterable[Entry | Skipped]) -> _Stor
             file.write(content)
             records.append((entry.subject, entry.record, entry.label, len(entry.samples)))
             marks.append(own)
+            if entry.tail is not None:
+                tails.write(entry.tail.astype("<f4").tobytes())
+                tailed.append(entry.record)
             if entry.unlabelled:
                 unlabelled[entry.record] = list(entry.unlabelled)
             sample_shape = entry.samples.shape[1:]
@@ -129,6 +136,7 @@ def _build(folder: Path, kind: str, entries: Iterable[Entry | Skipped]) -> _Stor
         "records": records,
         "unlabelled": unlabelled,
         "marks": np.cumsum([len(own) for own in marks]).tolist(),
+        "tails": tailed,
         "skipped": skipped,
         "fingerprint": digest_of(identity),
     }

@@ -16,6 +16,7 @@ class Entry:
 
     `unlabelled` are the classes that its source never labels. `raw` is the record as it was read,
     intervals in seconds or `[channels, steps]` in mV; a copy shows there wherever it begins.
+    `tail` is a last window, as `Windows.parted` gives it.
     """
 
     record: str
@@ -24,6 +25,7 @@ class Entry:
     samples: np.ndarray
     unlabelled: tuple[str, ...] = ()
     raw: np.ndarray | None = None
+    tail: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,13 @@ class Cohort:
         What a reader of results on these data must know.
     test_only : bool
         Whether its people are kept for testing, so that nothing may train on them.
+    tails : dict
+        For an ECG record that goes on after its last sample, a window that ends with it. It counts
+        in the record's answer, but nothing trains on it.
+    place : str
+        The folder of a user's own cohort. The `origins` that start with it are kept private.
+    grids_s : dict
+        If the timing grid was chosen from the files, that of each record which shows one.
     """
 
     kind: str
@@ -92,6 +101,9 @@ class Cohort:
     origins: dict[str, list[str]] = field(default_factory=dict, repr=False)
     notes: list[str] = field(default_factory=list)
     test_only: bool = False
+    tails: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    place: str = ""
+    grids_s: dict[str, float] = field(default_factory=dict, repr=False)
 
     @property
     def task(self) -> str:

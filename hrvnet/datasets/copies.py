@@ -3,10 +3,15 @@
 A recording's *marks* are hashes of some of its stretches, picked by winnowing (Schleimer et al.,
 2003). Two series that share 295 consecutive values share a mark, wherever the copy begins, unless
 those values hardly vary. A mark does not give away its stretch.
+
+An ECG's *sketch* is the signs of random projections of its first window (Charikar, 2002). The share
+of bits in which two sketches differ is the angle between the windows over pi, so a copy that was
+resampled, rescaled or rounded is close, provided that it begins at the same moment.
 """
 
 import hashlib
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 
@@ -17,6 +22,8 @@ _STRETCH, _WINDOW = 96, 200
 # Different people can have the same paced rhythm, flat line or calibration pulse.
 _LEAST_DISTINCT = 6
 _ODD = np.uint64(0x9E3779B97F4A7C15)
+_BINS, _BASELINE_BINS, _EDGE_BINS, _QUIET_MV = 500, 11, 5, 0.01
+_SKETCH_BITS, _MOST_FLIPPED = 256, 30
 
 
 def signal_marks(series: np.ndarray) -> np.ndarray:
@@ -45,6 +52,37 @@ def name_marks(names: Iterable[str]) -> np.ndarray:
     """Return a mark for each name."""
     digests = b"".join(hashlib.sha256(name.encode()).digest()[:8] for name in names)
     return np.frombuffer(digests, "<i8")
+
+
+def sketch(window: np.ndarray) -> np.ndarray:
+    """Return the 32 bytes that sketch a window of `[leads, steps]`; all 0 if it is flat."""
+    from scipy.ndimage import uniform_filter1d
+
+    steps = window.shape[1]
+    smooth = uniform_filter1d(window.astype(float), max(1, round(2 * steps / _BINS)), axis=1)
+    coarse = smooth[:, np.arange(_BINS) * steps // _BINS]
+    waves = coarse - uniform_filter1d(coarse, _BASELINE_BINS, axis=1)
+    waves[:, [*range(_EDGE_BINS), *range(-_EDGE_BINS, 0)]] = 0
+    waves /= waves.std(1, keepdims=True) + _QUIET_MV
+    return np.packbits(_projections(waves.size) @ waves.ravel().astype(np.float32) > 1e-3)
+
+
+def near_sketches(sketches: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Tell of each of `[n, 32]` sketches whether a copy of its window is among the `known`."""
+    own, others = (
+        np.unpackbits(rows, axis=1).astype(np.float32) * 2 - 1 for rows in (sketches, known)
+    )
+    blocks = np.split(own, range(1024, len(own), 1024))
+    likeness = np.concatenate([(block @ others.T).max(1, initial=0) for block in blocks])
+    return (likeness >= _SKETCH_BITS - 2 * _MOST_FLIPPED) & sketches.any(1)
+
+
+@cache
+def _projections(size: int) -> np.ndarray:
+    """Return signs that no version of NumPy changes."""
+    stream = hashlib.shake_128(b"hrvnet sketch").digest(_SKETCH_BITS * size // 8)
+    bits = np.unpackbits(np.frombuffer(stream, np.uint8)).reshape(_SKETCH_BITS, size)
+    return bits.astype(np.float32) * 2 - 1
 
 
 def entry_marks(entry: Entry, kind: str) -> np.ndarray:

@@ -10,11 +10,12 @@ from hrvnet.signals.rr.segments import SegmentSettings, cut_segments, long_bridg
 
 
 class Cut(NamedTuple):
-    """A record's samples, the signal or intervals that they were cut from, and its warnings."""
+    """A record's samples, what they were cut from, its warnings, and any tail of an ECG."""
 
     samples: np.ndarray
     raw: np.ndarray
     warnings: list[str]
+    tail: np.ndarray | None = None
 
 
 def cut_record(
@@ -29,7 +30,8 @@ def cut_record(
     """
     if isinstance(settings, WindowSettings):
         signals = read_leads(source, options, settings.leads)
-        return Cut(cut_windows(signals, settings).samples, signals.values, signals.warnings)
+        samples, tail = cut_windows(signals, settings, tail=True).parted()
+        return Cut(samples, signals.values, signals.warnings, tail)
     intervals = source if isinstance(source, Intervals) else read_intervals(source, options)
     segments = cut_segments(intervals, settings)
     bridges = [f"{text} {gap_remedy}" for text in long_bridges(segments)] if gap_remedy else []

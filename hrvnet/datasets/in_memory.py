@@ -74,10 +74,10 @@ def cohort_from_arrays(
     table, reading = TableLabels(rows, None, several), ReadOptions(**options)
 
     def entry(row: Labelled, recording: Any) -> Entry:
-        samples, raw, warnings = cut_record(recording, reading, settings)
+        samples, raw, warnings, tail = cut_record(recording, reading, settings)
         for warning in warnings:
             say(f"Recording {row.file}: {warning}")
-        return Entry(row.file, row.subject or row.file, table.label(row), samples, raw=raw)
+        return Entry(row.file, row.subject or row.file, table.label(row), samples, (), raw, tail)
 
     def read() -> Iterator[Entry | Skipped]:
         for row, recording in progress(zip(rows, recordings, strict=True), "Reading", len(rows)):

@@ -90,12 +90,12 @@ class Folder:
             yield from self.skipped
             for row in progress(self.rows, "Preparing"):
                 try:
-                    samples, raw, warnings = cut(row.path)
+                    samples, raw, warnings, tail = cut(row.path)
                 except HrvnetError as error:
                     yield Skipped(row.record, str(error))
                     continue
                 warned.extend((row.record, text) for text in warnings)
-                yield Entry(row.record, row.subject, row.label, samples, row.unlabelled, raw)
+                yield Entry(row.record, row.subject, row.label, samples, row.unlabelled, raw, tail)
 
         key = [asdict(options), [vars(row) for row in (*self.rows, *self.skipped)]]
         cohort = cached_cohort(
@@ -107,6 +107,7 @@ class Folder:
             key,
             multi_label=self.labels.multi_label,
             subjects_known=self.labels.subjects_known,
+            place=str(self.path.resolve()),
             origins={row.record: [f"{self.path.resolve()} {row.subject}"] for row in self.rows},
         )
         # They are stored beside the cohort, so that a run from the cache tells them too.

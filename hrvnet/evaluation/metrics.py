@@ -113,16 +113,29 @@ def summarize(
 
 
 def evaluate(
-    table: pd.DataFrame, recordings: pd.DataFrame | None = None, task: str | None = None
+    table: pd.DataFrame,
+    recordings: pd.DataFrame | None = None,
+    task: str | None = None,
+    records: pd.DataFrame | None = None,
 ) -> dict[str, Any]:
     """Return `summarize` for the segments and, with one label each, for the whole subjects.
 
     With the `recordings` of a learned decision, those decide the subjects, and `length` is added.
+    With the table of an ECG's `records`, those do, and `record` is added.
     """
     scores = {"segment": summarize(table, task=task)}
+    if records is not None:
+        alike = len(records) == len(table) and (records["windows"] == 1).all()
+        scores["record"] = scores["segment"] if alike else summarize(records, task=task)
+        table = records
     if scoring_of(table, task).has_subject_level:
         scores["subject"] = summarize(subjects_of(table, recordings), task=task)
     return scores if recordings is None else {**scores, "length": by_length(recordings)}
+
+
+def headline_summary(scores: dict[str, Any]) -> dict[str, Any]:
+    """Return the part of `evaluate`'s result that stands for a run: by record, if it has that."""
+    return scores.get("record", scores["segment"])
 
 
 def subjects_of(table: pd.DataFrame, recordings: pd.DataFrame | None) -> pd.DataFrame:

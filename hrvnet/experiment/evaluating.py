@@ -2,21 +2,22 @@
 
 import inspect
 import time
-from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import torch
 
 from hrvnet.console import counted, progress, say
 from hrvnet.datasets import Cohort, Fold
-from hrvnet.datasets.cohort import SEPARATOR
 from hrvnet.datasets.labels import load_label_set, shipped_label_sets
 from hrvnet.datasets.public.ecg import STATEMENT_TASKS
 from hrvnet.errors import require, require_choice, require_count
 from hrvnet.experiment import preparing
 from hrvnet.experiment.config import Config, shipped_configs, target
-from hrvnet.experiment.fold.recordings import decided_stretches
+from hrvnet.experiment.fold.learned_decision import decided_stretches
+from hrvnet.experiment.fold.records import record_table, record_windows
+from hrvnet.experiment.pretrained.exposure import UNRECOGNISED
+from hrvnet.experiment.pretrained.matching import match_classes
 from hrvnet.experiment.pretrained.stored_model import StoredModel, say_replaced
 from hrvnet.experiment.results import (
     finish_run,
@@ -105,9 +106,16 @@ def _evaluate(folder: RunFolder, stored: StoredModel) -> None:
         write_recordings(
             path, fold, decided_stretches(model.decision, cohort, rows, scores, ectopy)
         )
+
+    def by_record(rows: np.ndarray, values: np.ndarray) -> pd.DataFrame:
+        windows = record_windows(cohort, rows, values, model.score, model.training_data.ranges)
+        return record_table(cohort, windows, model.task)
+
     sides = {"validation": scores[:0], "test": scores}
     record = fold_record(cohort, fold, model.task, model.device)
-    record |= write_predictions(path, cohort, fold, model.task, sides)
+    record |= write_predictions(
+        path, cohort, fold, model.task, sides, by_record if cohort.kind == "ecg" else None
+    )
     write_json(path / "fold.json", {**record, "seconds": time.monotonic() - started})
     finish_run(folder, "evaluate", whole, [fold], [*notes, *more], model.task.name)
 
@@ -127,10 +135,14 @@ def _unseen(
         f"The model was trained or validated on {known:,} of these {counted(total, 'record')}, "
         "or on their subjects."
     )
+    if notes and known < total:
+        finding += f" In all it knows, or may know, {known:,} of {counted(total, 'record')}."
+    same_data = all(fold["fingerprint"] == cohort.fingerprint for fold in stored.model.provenance)
+    limit = [] if same_data else [UNRECOGNISED]
     if config["seen"] == "keep":
         return np.flatnonzero(usable), [f"{finding} They are scored, which flatters the model."]
     require(known < total, f"{finding} Choose other data, or score them anyway with seen=keep.")
-    return np.flatnonzero(usable & ~seen), [f"{finding} They are left out."]
+    return np.flatnonzero(usable & ~seen), [f"{finding} They are left out.", *limit]
 
 
 def label_set_for(task: Task, trained_with: object, dataset: str) -> str | None:
@@ -145,50 +157,3 @@ def label_set_for(task: Task, trained_with: object, dataset: str) -> str | None:
         if shared:
             fits[name] = (name == trained_with, alike, shared, -len(labels.classes))
     return max(fits, key=fits.__getitem__, default=None)
-
-
-def match_classes(
-    cohort: Cohort, task: Task, rename: Mapping[str, str]
-) -> tuple[Cohort, np.ndarray, list[str]]:
-    """Return the cohort in the model's classes, which samples can be scored, and notes.
-
-    `rename` gives the model's name for a class of the cohort. Letter case does not matter.
-    """
-    own = {name.casefold(): name for name in task.classes}
-    rename = {str(old): str(new) for old, new in rename.items()}
-    for old, new in rename.items():
-        require_choice("class of the cohort in rename:", old, cohort.classes)
-        require_choice("class of the model in rename:", new, task.classes)
-    present = cohort.present
-    names = {n: own[key] for n in present if (key := rename.get(n, n).casefold()) in own}
-    require(
-        names,
-        f"The model has the classes {', '.join(task.classes)}, and the cohort "
-        f"{', '.join(present)}. Choose other dataset.labels, or match them with "
-        "'rename={theirs:ours}'.",
-    )
-    links = np.array([[names.get(a) == b for b in task.classes] for a in cohort.classes])
-    members, classes = cohort.members @ links, np.array(task.classes, object)
-    absent = [name for name in task.classes if name not in names.values()]
-    usable = members.sum(1) == 1 if task.exclusive else np.ones(len(members), bool)
-    notes = []
-    if foreign := [name for name in present if name not in names]:
-        notes.append(f"The model does not know the cohort's {', '.join(foreign)}.")
-    if lost := cohort.table["record"][~usable].nunique():
-        notes.append(f"Records without exactly one of the model's classes are left out: {lost:,}.")
-    if absent and task.exclusive:  # Multi-label scores name the classes that they lack.
-        notes.append(f"The cohort has no record labelled with the model's {', '.join(absent)}.")
-    if not task.exclusive and not cohort.multi_label:
-        notes.append("The cohort gives one label a record, so its other classes count as absent.")
-    unlabelled = {
-        record: [*absent, *(names[n] for n in cohort.unlabelled.get(record, ()) if n in names)]
-        for record in cohort.table["record"].unique()
-    }
-    relabelled = replace(
-        cohort,
-        classes=task.classes,
-        table=cohort.table.assign(label=[SEPARATOR.join(classes[row]) for row in members]),
-        multi_label=not task.exclusive,
-        unlabelled=unlabelled,
-    )
-    return relabelled, usable, notes

@@ -131,9 +131,11 @@ class CheckSweep(Callback):
                 jobs = []  # Another plug-in chooses these values as it goes.
             else:
                 jobs = BasicSweeper.split_arguments(overrides, None)[0]
-            for job in jobs:
-                composed = hydra.compose(config.hydra.job.config_name, job)
-                import_for_good(self.module).check(_resolved(composed))
+            composed = [_resolved(hydra.compose(config.hydra.job.config_name, job)) for job in jobs]
+            for job in composed:
+                import_for_good(self.module).check(job)
+            if search.is_search(config.hydra):
+                search.check_one_split([job["split"] for job in composed])
             slurm.keep_start_time(config)
 
     def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:

@@ -58,8 +58,11 @@ class RunFolder:
         """Refuse a folder that belongs to another run."""
         if not self._begun():
             require(not self.path.is_file(), f"{self.path} is a file. Choose another run_dir.")
-            learned = self.config.get("decision") == "learned"
-            outputs = (*_OUTPUTS, "recordings.csv") if learned else _OUTPUTS
+            outputs = list(_OUTPUTS)
+            if self.config.get("decision") == "learned":
+                outputs.append("recordings.csv")
+            if self.config.get("dataset", {}).get("kind") == "ecg" and "model" in self.config:
+                outputs.append("records.csv")
             require(
                 not any(any(self.path.glob(pattern)) for pattern in outputs),
                 f"{self.path} already holds results of something else. Choose another run_dir.",
@@ -113,6 +116,11 @@ class RunFolder:
             f"The data have changed since the run in {self.path} began, or this release reads "
             "them otherwise. Choose another run_dir, or finish it with the release that began it.",
         )
+
+    def began_on(self, fingerprint: str) -> bool:
+        """Tell whether the folder is bound to these data."""
+        path = self.path / "config.json"
+        return self._begun() and read_run_json(path)["fingerprint"] == fingerprint
 
     def _begun(self) -> bool:
         """A start that failed before it had saved anything does not bind the folder."""

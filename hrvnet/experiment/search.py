@@ -9,7 +9,7 @@ from typing import Any
 from hydra.core.override_parser.types import Override
 from omegaconf import DictConfig, OmegaConf
 
-from hrvnet.console import say
+from hrvnet.console import counted, say
 from hrvnet.errors import require
 
 _NO_VALIDATION = "A search needs validation subjects. Set split.validation above 0."
@@ -41,6 +41,16 @@ def check_search(config: DictConfig, overrides: Sequence[Override]) -> None:
     require(config.split.get("validation") != 0, _NO_VALIDATION)
 
 
+def check_one_split(splits: Sequence[Any]) -> None:
+    """Refuse a search whose `probe_jobs` differ in their split, as when it follows `seed`."""
+    keys = sorted({key for split in splits for key in split if split[key] != splits[0].get(key)})
+    require(
+        not keys,
+        f"What you search also changes split.{', split.'.join(keys)}, so trials would validate on "
+        "each other's test subjects. Give that one value.",
+    )
+
+
 def probe_jobs(overrides: Sequence[Override]) -> Iterator[list[str]]:
     """Yield jobs that try each choice, and both ends of each range, one setting at a time."""
     words = [[f"{one.get_key_element()}={value}" for value in _values(one)] for one in overrides]
@@ -64,9 +74,33 @@ def run_trial(module: ModuleType, config: dict[str, Any]) -> float:
     """Run a job without its test subjects, and return its validation figure."""
     config = {**config, "split": {**config["split"], "score_test": False}}
     module.check(config)
+    _hold_test_side(Path(config["run_dir"]).parent, module.sides(config))
     figure = module.run(config)
     require(figure is not None, _NO_VALIDATION)
     return float(figure)
+
+
+def _hold_test_side(folder: Path, folds: dict[int, dict[str, list[str]]]) -> None:
+    """Refuse a trial that learns from what another would test, as when a setting drops records."""
+    from filelock import FileLock
+
+    from hrvnet.io.atomic import write_json
+    from hrvnet.io.results import RUN_FORMAT, read_run_json
+
+    path = folder / "subjects.json"
+    with FileLock(folder / ".lock"):
+        known = read_run_json(path)["folds"] if path.is_file() else {}
+        for number, own in folds.items():
+            earlier = known.get(str(number), {"used": [], "test": []})
+            used = {*earlier["used"], *own["train"], *own["validation"]}
+            tested = {*earlier["test"], *own["test"]}
+            require(
+                not used & tested,
+                f"These settings move {counted(len(used & tested), 'subject')} across the test "
+                f"side of fold {number}. Search only settings that keep the records and classes.",
+            )
+            known[str(number)] = {"used": sorted(used), "test": sorted(tested)}
+        write_json(path, {"format": RUN_FORMAT, "folds": known})
 
 
 def tell_best(folder: Path) -> None:
@@ -78,7 +112,7 @@ def tell_best(folder: Path) -> None:
     words = shlex.join(f"{key}={value}" for key, value in best["best_params"].items())
     print(f"Best validation figure: {best['best_value']:.4f}, with {words}")
     say("No test subject was scored. To test these settings, train with them and without search.")
-    if any(len(list(trial.glob("fold*"))) > 1 for trial in folder.iterdir()):
+    if any(len(list(trial.glob("fold*"))) > 1 for trial in folder.glob("*/")):
         say(
             "Each fold trained and validated on test subjects of the others, so that test would "
             "not be independent of this choice. To keep it so, search and test with one fold."

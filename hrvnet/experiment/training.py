@@ -9,11 +9,21 @@ from hrvnet.console import counted, duration, say
 from hrvnet.datasets import Cohort
 from hrvnet.errors import require
 from hrvnet.experiment.config import Config
-from hrvnet.experiment.fold.assembly import check_combination, check_settings, make_folds
+from hrvnet.experiment.fold.assembly import (
+    check_combination,
+    check_settings,
+    hide_tests,
+    split_cohort,
+)
 from hrvnet.experiment.fold.run import run_fold
 from hrvnet.experiment.fold.user_callbacks import check_callbacks
 from hrvnet.experiment.preparing import for_training, load_cohort, report_losses
-from hrvnet.experiment.pretrained.fine_tuning import choose_starts, with_pretrained
+from hrvnet.experiment.pretrained.fine_tuning import (
+    choose_starts,
+    in_model_classes,
+    only_calibrates,
+    with_pretrained,
+)
 from hrvnet.experiment.pretrained.stored_model import StoredModel, say_replaced
 from hrvnet.experiment.processes import distributed
 from hrvnet.experiment.results import finish_run, job_title, print_results, validation_figure
@@ -66,21 +76,34 @@ def run(config: Config) -> float | None:
     return validation_figure(folder.results())
 
 
+def sides(config: Config) -> dict[int, dict[str, list[str]]]:
+    """Return the subjects on each side of each fold that a job would run."""
+    config, _ = with_pretrained(config)
+    cohort = for_training(load_cohort(config))
+    folds = split_cohort(config, cohort)
+    return {fold.number: fold.subjects(cohort) for fold in folds if not fold.shares_subjects}
+
+
 def _train(config: Config, folder: RunFolder, stored: StoredModel | None) -> None:
     first = ranks.rank() == 0
     whole = load_cohort(config)
     if first:
         report_losses(whole.summary())
     cohort = for_training(whole)
-    folds = make_folds(config, cohort)
-    begun, notes = choose_starts(config, stored, cohort, folds) if stored else ({}, [])
-    for fold in folds:
-        if absent := fold.untrained(cohort):
-            notes.append(f"Fold {fold.number} has no training record of {', '.join(absent)}.")
+    folds = split_cohort(config, cohort)
+    notes: list[str] = []
+    if stored and only_calibrates(config):
+        cohort, folds, notes = in_model_classes(config, stored, cohort, folds)
+    else:
+        for fold in folds:
+            if absent := fold.untrained(cohort):
+                notes.append(f"Fold {fold.number} has no training record of {', '.join(absent)}.")
+    begun, told = choose_starts(config, stored, cohort, folds) if stored else ({}, [])
+    folds, notes = hide_tests(config, folds), [*told, *notes]
     if first:
         folder.start(cohort.fingerprint)
         size = f"{len(cohort.table):,} samples, {counted(len(folds), 'fold')}"
-        say(f"{size}. Run folder: {folder.path}")
+        say("\n".join([f"{size}. Run folder: {folder.path}", *told[1:]]))
     waiting = ranks.from_first(
         lambda: [
             f.number for f in folds if not (folder.path / f"fold{f.number}/fold.json").exists()
@@ -98,7 +121,7 @@ def _train(config: Config, folder: RunFolder, stored: StoredModel | None) -> Non
             path = folder.path / f"fold{fold.number}"
             run_fold(config, cohort, fold, path, tracker, announce, begun.get(fold.number))
     if first:
-        finish_run(folder, "train", whole, folds, notes)
+        finish_run(folder, "train", whole, folds, notes, cohort.task)
 
 
 def _announce(seconds: float, device: str, cohort: Cohort) -> None:

@@ -126,7 +126,8 @@ def calibrate(run: Path, model: Path) -> tuple[dict[str, Any], list[list[str]]]:
     decision = Decision.restored(checkpoint["decision"]).tempered(temperatures, segment_temperature)
     changes = {
         "calibration": {
-            "temperature": checkpoint["calibration"]["temperature"] * segment_temperature
+            **checkpoint["calibration"],
+            "temperature": checkpoint["calibration"]["temperature"] * segment_temperature,
         },
         "decision": decision.stored(),
         "track_record": record.stored(),

@@ -24,6 +24,8 @@ from hrvnet.signals.rr.segments import (
 
 # An answer needs this share of the recorded time or, of a long recording, so many seconds.
 _ENOUGH_SHARE, _ENOUGH_S = 0.5, 6 * 3600
+# An ECG that fills less of a window gets a warning.
+_SHORT_SHARE = 0.9
 # A segment is left out with more than this share of its intervals in screened states.
 _SPOILED_SHARE = 0.2
 _MANY_DROPPED, _NOTABLE_SHARE = 0.2, 0.05
@@ -41,7 +43,7 @@ class Examination:
         The samples for the network. There may be none.
     left_out : ndarray
         For each, why the answer leaves it out, or an empty string.
-    reading, warnings, reasons, time_shares, hrv
+    reading, warnings, reasons, time_shares, hrv, alerts
         As in `Prediction`.
     screening : Screening or None
         For intervals, the state of each.
@@ -55,6 +57,7 @@ class Examination:
     time_shares: dict[str, float] = field(default_factory=dict)
     hrv: dict[str, float] = field(default_factory=dict)
     screening: Screening | None = None
+    alerts: dict[str, str] = field(default_factory=dict)
 
     @property
     def usable_s(self) -> float:
@@ -87,7 +90,7 @@ def examine_intervals(
     screening = screen(segments, intervals.paced)
     left_out = _left_out(segments, screening, training.screened)
     timing, warnings = _timing(intervals, segments, settings)
-    used = segments.samples[left_out == ""]
+    used, alerts = segments.samples[left_out == ""], {}
     if not len(segments.samples):
         reasons = _why_none(segments, settings, screening, training)
     elif in_shreds:
@@ -102,7 +105,7 @@ def examine_intervals(
     elif _too_little(screening, training.screened) or not len(used):
         reasons = _findings(screening, training.screened)
     else:
-        reasons = []
+        reasons, alerts = [], _alerts(screening, training)
         warnings += _rhythm_warnings(screening, used, training) + _sample_warnings(segments, used)
         warnings += range_warnings(segment_values(used), training.ranges).values()
     reading = {
@@ -116,11 +119,12 @@ def examine_intervals(
         segments,
         left_out,
         reading,
-        [*intervals.warnings, *warnings],
+        [*alerts.values(), *intervals.warnings, *warnings],
         reasons,
         screening.shares,
         recording_hrv(intervals.rr_s, segments, screening, training),
         screening,
+        alerts,
     )
 
 
@@ -181,14 +185,20 @@ def _findings(screening: Screening, states: Collection[str]) -> list[str]:
     ]
 
 
+def _alerts(screening: Screening, training: TrainingData) -> dict[str, str]:
+    """Return what matters more than an answer on the rest of the recording."""
+    if "irregular" not in training.screened or screening.shares["irregular"] <= _NOTABLE_SHARE:
+        return {}
+    [finding] = _findings(screening, ["irregular"])
+    words = f"irregular rhythm for {screening.shares['irregular']:.0%} of the time"
+    return {words: f"{finding} The answer is about the rest."}
+
+
 def _rhythm_warnings(screening: Screening, used: np.ndarray, training: TrainingData) -> list[str]:
     if not training.ranges:
         found = _findings(screening, STATES) if _too_little(screening, STATES) else []
         return [f"{finding} The model may not know such rhythms." for finding in found]
     warnings = []
-    if "irregular" in training.screened and screening.shares["irregular"] > _NOTABLE_SHARE:
-        [finding] = _findings(screening, ["irregular"])
-        warnings.append(f"{finding} The answer is about the rest.")
     rate_bpm = 60 / used[:, 0].mean()
     if "fast" in training.screened and rate_bpm > RESTING_BPM:
         warnings.append(
@@ -224,19 +234,22 @@ def examine_leads(
 ) -> Examination:
     """Cut a recording into windows, and leave out those grossly unlike the training data."""
     signals = read_leads(source, options, settings.leads)
-    windows = cut_windows(signals, settings)
-    values = ranges.window_values(windows.samples, settings.fs_hz) if training.ranges else {}
-    left_out, faults = np.full(len(windows.samples), "", object), []
-    for name, ratio in ranges.range_ratios(values, training.ranges).items():
-        if (gross := ratio > ranges.CHECKS[name].gross).any():
-            left_out[gross & (left_out == "")] = ranges.CHECKS[name].title
-            faults.append(ranges.range_sentence(name, values[name][gross], training.ranges[name]))
+    windows = cut_windows(signals, settings, tail=True)
+    left_out, faults, values = ranges.unlike_training(
+        windows.samples, settings.fs_hz, training.ranges
+    )
     used, seconds = left_out == "", np.diff(windows.span_s)[:, 0]
     reasons = [] if enough_remains(seconds[used].sum(), seconds.sum()) else faults
     warnings = [] if reasons else [f"Some windows were left out. {fault}" for fault in faults]
     warnings += ranges.range_warnings(
         {k: own[used] for k, own in values.items()}, training.ranges
     ).values()
+    window_s = settings.n_samples / settings.fs_hz
+    if seconds.max() < _SHORT_SHARE * window_s:
+        warnings.append(
+            f"It lasts {seconds.max():.1f} s, and the model reads {window_s:g} s at a time. Its "
+            "answer is less sure, and it misses more, above all what shows only in some beats."
+        )
     reading = {"leads": ", ".join(signals.names), "rate": f"{signals.fs_hz:g} Hz"}
     return Examination(
         windows,

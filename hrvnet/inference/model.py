@@ -19,6 +19,7 @@ from hrvnet.inference.calibration import TrackRecord
 from hrvnet.inference.examination import Examination, examine_intervals, examine_leads
 from hrvnet.inference.model_file import SETTINGS, common_settings, find_model, read_checkpoint
 from hrvnet.inference.prediction import Prediction
+from hrvnet.inference.screen.ranges import in_use
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.inference.verdicts import VERDICTS, Prevalence, Verdict
 from hrvnet.io import ReadOptions, Source
@@ -51,7 +52,7 @@ class Model(nn.Module):
     task : Task
         How the mean of the folds' probabilities becomes an answer.
     decisions : list of Decision
-        How each fold classes a whole recording. Without any, the mean probability does.
+        How each fold classes a whole recording. Without any, the task's rule does.
     training_data : TrainingData
         The range of what it has seen.
     track_record : TrackRecord or None
@@ -59,6 +60,8 @@ class Model(nn.Module):
     limits, groups : str, dict
         For a shipped model, whom it applies to, which every prediction repeats as a warning, and
         whom each class stands for.
+    first_digest : str
+        For a shipped model, the digest of the file in which its weights were first released.
 
     Examples
     --------
@@ -92,7 +95,7 @@ class Model(nn.Module):
         record = checkpoints[0].get("track_record")
         self.track_record = TrackRecord.restored(record) if record else None
         self.files: list[Path] = []
-        self.limits = ""
+        self.limits = self.first_digest = ""
         self.groups: dict[str, str] = {}
         with torch.random.fork_rng(devices=[]):
             self.networks = nn.ModuleList(build_network(spec["network"]) for spec in specs)
@@ -121,12 +124,17 @@ class Model(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         """Return calibrated probabilities, averaged over the folds, for a batch of `batch_of`."""
-        return self.classify(self.transform(x))
+        return self.classify(self.transform(x), samples=x)
 
-    def classify(self, inputs: Tensor, *shared: Tensor) -> Tensor:
-        """Return the probabilities for a batch that has been through `transform`."""
-        pairs = zip(self.networks, self.tasks, strict=True)
-        return torch.stack([task.link(net(inputs, *shared)) for net, task in pairs]).mean(0)
+    def classify(self, inputs: Tensor, *shared: Tensor, samples: Tensor | None = None) -> Tensor:
+        """Return the probabilities for a batch, `samples`, that has been through `transform`."""
+        folds = []
+        for network, task in zip(self.networks, self.tasks, strict=True):
+            logits = network(inputs, *shared)
+            if samples is not None:
+                logits = task.allow_for_padding(logits, samples)
+            folds.append(task.link(logits))
+        return torch.stack(folds).mean(0)
 
     def batch_of(self, samples: np.ndarray) -> Tensor:
         """Return the part of some segments or windows that the model takes, on its device."""
@@ -166,7 +174,9 @@ class Model(nn.Module):
         """Return a recording's probabilities from `assess` of its samples; NaN without any."""
         if not len(scores):
             return np.full(len(self.classes), np.nan)
-        return self.decision(scores, features) if self.decision else scores.mean(0)
+        if self.decision:
+            return self.decision(scores, features)
+        return self.task.record_probabilities(scores, np.zeros(len(scores), int))[0]
 
     def verdict(self, prevalence: Prevalence | None = None) -> Verdict:
         """Return how probabilities become an answer, or refuse a prevalence that does not fit."""
@@ -213,8 +223,7 @@ class Model(nn.Module):
         scores, features = self.assess(found.pieces.samples)
         table = pd.DataFrame(found.pieces.span_s.round(3), columns=["start_s", "end_s"])
         table = self.task.table(table.reset_index(names="segment"), scores)
-        # Programs read the probabilities, so there are some even if every segment is left out.
-        used = (found.left_out == "") | (found.left_out != "").all()
+        used = in_use(found.left_out)
         whole = self.decide(scores[used], features[used])
         if self.decisions:
             found.reading["decision"] = "learned from the segments used; it is not their mean"
@@ -231,12 +240,14 @@ class Model(nn.Module):
             time_shares=found.time_shares,
             hrv=found.hrv,
             screening=found.screening,
+            alerts=found.alerts,
         )
         return replace(prediction, **verdict.conclude(prediction))
 
     @torch.no_grad()
     def _score_batch(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        inputs, network = self.transform(self.batch_of(samples)), self.networks[0]
+        batch, network = self.batch_of(samples), self.networks[0]
+        inputs = self.transform(batch)
         if self._shares_features and isinstance(network, RREnsemble):
             shared = network.features(inputs)
             described = shared[:, : network.columns["trees"]]
@@ -245,7 +256,7 @@ class Model(nn.Module):
         features = (
             segment_features(samples, ectopy) if self.decisions else np.empty((len(samples), 0))
         )
-        return self.classify(inputs).cpu().numpy(), features
+        return self.classify(inputs, samples=batch).cpu().numpy(), features
 
     def _own_warnings(self) -> list[str]:
         if self.limits:
@@ -305,6 +316,7 @@ def load(
     loaded.files = files
     loaded.preprocessing = replace(loaded.preprocessing, **card.get("preprocessing", {}))
     loaded.limits, loaded.groups = card.get("limits", ""), card.get("groups", {})
+    loaded.first_digest = card.get("digest", "")
     try:
         return loaded.to(device)
     except (RuntimeError, AssertionError) as error:

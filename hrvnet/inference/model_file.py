@@ -18,8 +18,9 @@ from hrvnet.signals.ecg.windows import WindowSettings
 from hrvnet.signals.rr.segments import SegmentSettings
 from hrvnet.transforms import TRANSFORMS
 
-# Format 2 adds `decision`, and 3 `training` and `track_record`. Older files read as having none.
-MODEL_FORMAT = 3
+# Format 2 adds `decision`; 3 `training` and `track_record`; 4 `sketches`, `private_names`, and the
+# calibration's `transient` and `padding_offsets`. Older files read as having none.
+MODEL_FORMAT = 4
 SHIPPED = Path(__file__).parent / "shipped"
 SETTINGS: dict[str, Any] = {"rr": SegmentSettings, "ecg": WindowSettings}
 _MARKS_OF_A_RUN = ("model.ckpt", "results.json", "config.json")

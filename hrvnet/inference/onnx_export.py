@@ -24,8 +24,8 @@ def export_onnx(model: Model, path: str | Path) -> float:
     """Write the model, once onnxruntime agrees with it, and return their largest difference.
 
     The input is `rr_s`, `[batch, N]`, or `ecg_mv`, `[batch, leads, steps]`, in float32. The output
-    is `probabilities`. The metadata hold the classes, the preprocessing, the task and a
-    multi-label model's thresholds, as JSON.
+    is `probabilities`. The metadata hold the classes, the preprocessing, the task, its
+    transient classes and a multi-label model's thresholds, as JSON.
     """
     network = model.networks[0]
     able = [name for name in networks.__all__ if name in REGISTRY and REGISTRY[name].exportable]
@@ -58,6 +58,7 @@ def export_onnx(model: Model, path: str | Path) -> float:
     assert program is not None
     facts = {"format": 1, "classes": model.classes, "preprocessing": asdict(model.preprocessing)}
     facts |= {"task": model.task.name, "thresholds": model.task.stored().get("thresholds")}
+    facts["transient"] = model.task.transient
     program.model.metadata_props.update({key: json.dumps(value) for key, value in facts.items()})
     for node in program.model.graph.all_nodes():
         node.metadata_props.clear()  # They hold stack traces with this machine's paths.

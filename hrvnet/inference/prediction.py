@@ -26,8 +26,8 @@ class Prediction:
     label : str or None
         The most probable class, or the `findings` joined with `;`. None without any segment.
     probabilities : dict
-        For each class, the model's learned decision or, if it has none, the mean over the segments
-        used. NaN without any segment.
+        For each class, the model's learned decision or, if it has none, what its task makes of the
+        segments used. NaN without any segment.
     segments : DataFrame
         `segment`, `start_s`, `end_s`, `predicted` and `p_<class>` of each segment or window, and
         in `left_out` why the answer does not use it.
@@ -50,6 +50,12 @@ class Prediction:
     time_shares, hrv, screening
         For RR input: the share of the time in each state, the standard measures, and the state of
         each interval.
+    seen_s : dict
+        For each class in the answer on an ECG of several windows, the start and end of each stretch
+        that shows it.
+    alerts : dict
+        Those of the `warnings` that matter more than the answer, each under a few words. The
+        `summary` begins with them.
 
     Examples
     --------
@@ -79,6 +85,8 @@ class Prediction:
     time_shares: dict[str, float] = field(default_factory=dict)
     hrv: dict[str, float] = field(default_factory=dict)
     screening: Screening | None = field(default=None, repr=False)
+    seen_s: dict[str, list[list[float]]] = field(default_factory=dict)
+    alerts: dict[str, str] = field(default_factory=dict)
     # The results of `comparable_hrv`, which the text, the page and the drivers all ask for.
     _retimed_hrv: dict[tuple[str, ...], dict[str, float]] = field(
         default_factory=dict, init=False, repr=False, compare=False
@@ -89,12 +97,18 @@ class Prediction:
         """Whether the recording is within what the model knows."""
         return not self.reasons
 
+    @property
+    def cautions(self) -> list[str]:
+        """The warnings that the summary does not hold."""
+        return [warning for warning in self.warnings if warning not in self.alerts.values()]
+
     def to_dict(self) -> dict[str, Any]:
         """Return the plain values that `predict --json` prints."""
         names = ["input", "summary", "basis", "applicable", "reasons", "label", "probabilities"]
         if self.findings is not None:
             names.append("findings")
-        names += [name for name in ("prevalence", "time_shares", "hrv") if getattr(self, name)]
+        optional = ("seen_s", "alerts", "prevalence", "time_shares", "hrv")
+        names += [name for name in optional if getattr(self, name)]
         content = {
             name: getattr(self, name) for name in (*names, "usable_s", "reading", "warnings")
         }

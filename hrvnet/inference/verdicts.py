@@ -9,10 +9,12 @@ import numpy as np
 from torch import Tensor
 
 from hrvnet.errors import HrvnetError, require, require_choice
+from hrvnet.evaluation.scoring import probability_columns
 from hrvnet.inference import wording
 from hrvnet.inference.calibration import TrackRecord
 from hrvnet.inference.prediction import Prediction
 from hrvnet.inference.training_data import TrainingData
+from hrvnet.signals.ecg.windows import Windows
 from hrvnet.tasks import MultiLabel, SingleLabel, Task
 from hrvnet.tasks.decision import Decision
 
@@ -113,8 +115,31 @@ class Verdict(ABC):
         if not prediction.applicable:
             fields |= {"summary": wording.no_answer(prediction.reasons), "basis": []}
         else:
+            fields["summary"] = " ".join([*prediction.alerts.values(), fields["summary"]])
             fields["basis"].insert(0, wording.rests_on(prediction))
+            if isinstance(prediction.pieces, Windows) and len(prediction.segments) > 1:
+                fields["seen_s"], sentences = self._when_seen(own, prediction)
+                fields["basis"][:0] = sentences
         return {**fields, "prevalence": self.named}
+
+    def _when_seen(
+        self, own: np.ndarray, prediction: Prediction
+    ) -> tuple[dict[str, list[list[float]]], list[str]]:
+        """Return the stretches that show each class of the answer, and sentences on them."""
+        task, used = self.model.task, prediction.segments[prediction.segments["left_out"] == ""]
+        shown = task.decide(used[probability_columns(self.classes)].to_numpy())
+        seen_s, found, doubtful = {}, [], []
+        for name, listed, rows in zip(
+            self.classes, task.decide(own[None])[0], shown.T, strict=True
+        ):
+            spans_s = _joined(used[["start_s", "end_s"]].to_numpy()[rows])
+            if listed:
+                seen_s[name] = spans_s
+                if rows.any() and not rows.all():
+                    found.append(wording.seen_sentence(name, spans_s, rows.sum(), len(rows)))
+            elif rows.any() and name in task.transient:
+                doubtful.append(wording.glimpse_sentence(name, spans_s, used[f"p_{name}"].max()))
+        return seen_s, found + doubtful
 
     def _by_class(self, values: np.ndarray) -> dict[str, float]:
         return dict(zip(self.classes, values.tolist(), strict=True))
@@ -217,3 +242,14 @@ VERDICTS: dict[str, type[OneClass | Findings]] = {
     SingleLabel.name: OneClass,
     MultiLabel.name: Findings,
 }
+
+
+def _joined(spans_s: np.ndarray) -> list[list[float]]:
+    """Join the rising spans that touch or overlap."""
+    joined: list[list[float]] = []
+    for start_s, end_s in spans_s.tolist():
+        if joined and start_s <= joined[-1][1] + 1e-3:
+            joined[-1][1] = end_s
+        else:
+            joined.append([start_s, end_s])
+    return joined

@@ -7,6 +7,7 @@ from hrvnet.inference.calibration import FIRM, Precedent
 from hrvnet.inference.prediction import Prediction
 
 NO_ANSWER = "no answer"
+_NAMED_TIMES = 4
 # The classes of hrvnet's datasets and label sets.
 _CLASS_NAMES = {
     "nsr": "normal sinus rhythm",
@@ -79,13 +80,14 @@ def class_sentence(
         likeness = f"The rhythm is more like that of {groups[first]} than of {groups[second]}"
     else:
         likeness = f"{class_with_words(first)} is the class that the recording is most like"
+    choice = " The model chose only between these two." if len(groups) == 2 else ""
     if not prevalence:
-        return f"{likeness}, with a probability of {chance(own[first])}."
+        return f"{likeness}, with a probability of {chance(own[first])}.{choice}"
     best = max(adjusted, key=adjusted.__getitem__)
     outcome = "" if best == first else f", so {class_words(best)} is still more likely"
     return (
         f"{likeness}; {_given(prevalence)}, the probability of {class_words(first)} is "
-        f"{chance(adjusted[first])}{outcome}."
+        f"{chance(adjusted[first])}{outcome}.{choice}"
     )
 
 
@@ -113,6 +115,30 @@ def rests_on(prediction: Prediction) -> str:
         f"It rests on {time_span(prediction.usable_s)} of usable signal "
         f"({counted(used, 'segment')}{rest})."
     )
+
+
+def seen_sentence(name: str, spans_s: Sequence[Sequence[float]], count: int, windows: int) -> str:
+    """Say when in a recording a class of the answer was seen."""
+    return f"It sees {class_words(name)} in {count:,} of {windows:,} windows: {_times(spans_s)}."
+
+
+def glimpse_sentence(name: str, spans_s: Sequence[Sequence[float]], highest: float) -> str:
+    """Say when a class showed too weakly to be part of the answer."""
+    return (
+        f"There are signs of {class_words(name)} (up to {chance(highest)}), too weak to count in a "
+        f"recording of this length: {_times(spans_s)}."
+    )
+
+
+def _times(spans_s: Sequence[Sequence[float]]) -> str:
+    def clock(seconds: float) -> str:
+        minutes, rest = divmod(round(seconds), 60)
+        hours = f"{minutes // 60}:{minutes % 60:02d}" if minutes >= 60 else str(minutes)
+        return f"{hours}:{rest:02d}"
+
+    named = [f"{clock(start_s)} to {clock(end_s)}" for start_s, end_s in spans_s[:_NAMED_TIMES]]
+    more = len(spans_s) - len(named)
+    return f"from {_listed([*named, f'{more:,} more'] if more else named)}"
 
 
 def precedent_sentence(found: Precedent | None, name: str, other_prevalence: bool) -> str:

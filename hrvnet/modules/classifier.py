@@ -13,6 +13,7 @@ from hrvnet.errors import HrvnetError, require, require_choice, require_positive
 from hrvnet.modules.hardware import compiled
 from hrvnet.networks import build_network
 from hrvnet.tasks import SingleLabel, build_task
+from hrvnet.tasks.pooling import usually_transient
 from hrvnet.transforms import build_transform
 
 
@@ -68,7 +69,8 @@ class Classifier(LightningModule):
         self.save_hyperparameters(logger=False)
         self.network = build_network(network)
         self.transform = build_transform(representation)
-        self.task = build_task(task, classes)
+        transient = usually_transient(classes) if preprocessing.get("kind") == "ecg" else []
+        self.task = build_task(task, classes, transient=transient)
         self._in_training = compiled(self.forward) if compile else None
         self._unchecked: Tensor | float = 0.0  # the sum of the losses since the last check
         self._resting: list[torch.nn.Module] = []

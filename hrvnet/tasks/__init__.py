@@ -5,6 +5,7 @@ from typing import Any
 from hrvnet.errors import require
 from hrvnet.tasks.base import Task
 from hrvnet.tasks.multi_label import MultiLabel
+from hrvnet.tasks.pooling import usually_transient
 from hrvnet.tasks.single_label import SingleLabel
 
 __all__ = ["TASKS", "MultiLabel", "SingleLabel", "Task", "build_task", "task_of"]
@@ -22,4 +23,8 @@ def task_of(checkpoint: dict[str, Any]) -> Task:
     """Return the calibrated task of a model file's content."""
     spec = checkpoint["hyper_parameters"]
     name = spec.get("task", SingleLabel.name)
-    return build_task(name, spec["classes"], **checkpoint["calibration"])
+    # Files before format 4 do not say which classes come and go.
+    transient = usually_transient(spec["classes"]) if spec["preprocessing"]["kind"] == "ecg" else []
+    return build_task(
+        name, spec["classes"], **{"transient": transient, **checkpoint["calibration"]}
+    )

@@ -1,8 +1,8 @@
 """The contract of a task."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from hrvnet.datasets.cohort import SEPARATOR
+from hrvnet.tasks.pooling import clearest, from_log_odds, to_log_odds
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,15 @@ class Task(ABC):
         The metric that stands for a run.
     exclusive : bool
         Whether a record has exactly one of the classes.
+    transient : list of str
+        The classes that come and go, so that one clear window gives them to its record.
     """
 
     name: ClassVar[str]
     headline: ClassVar[str]
     exclusive: ClassVar[bool] = True
     classes: list[str]
+    transient: list[str] = field(default_factory=list, kw_only=True)
 
     @abstractmethod
     def loss(self, logits: Tensor, targets: Tensor, smoothing: float = 0.0) -> Tensor:
@@ -44,8 +48,18 @@ class Task(ABC):
         """Return the `headline` metric, or NaN if the samples do not define it."""
 
     @abstractmethod
-    def calibrated(self, logits: np.ndarray, targets: np.ndarray, subjects: int) -> Self:
-        """Return the task with a calibration fitted to the samples of so many subjects."""
+    def calibrated(
+        self,
+        logits: np.ndarray,
+        targets: np.ndarray,
+        subjects: int,
+        records: np.ndarray | None = None,
+    ) -> Self:
+        """Return the task with a calibration fitted to the samples of so many subjects.
+
+        With `records`, the number of each sample's record, it is fitted to their
+        `record_probabilities`, and `targets` has a row for each record.
+        """
 
     @abstractmethod
     def link(self, logits: Tensor) -> Tensor:
@@ -54,6 +68,39 @@ class Task(ABC):
     @abstractmethod
     def decide(self, probabilities: np.ndarray) -> np.ndarray:
         """Return, for each sample and class, whether the class is part of the answer."""
+
+    def record_probabilities(self, probabilities: np.ndarray, records: np.ndarray) -> np.ndarray:
+        """Return `[records, classes]` from samples' probabilities and their records' numbers."""
+        counts = np.bincount(records)
+        if len(counts) == len(records):
+            return probabilities[np.argsort(records)]
+        pooled = self._lasting(probabilities, records)
+        for k in np.flatnonzero(np.isin(self.classes, self.transient)):
+            pooled[:, k] = from_log_odds(clearest(to_log_odds(probabilities[:, k]), records))
+        return self._consistent(pooled)
+
+    def _lasting(self, probabilities: np.ndarray, records: np.ndarray) -> np.ndarray:
+        return pd.DataFrame(probabilities).groupby(records).mean().to_numpy(copy=True)
+
+    def _consistent(self, pooled: np.ndarray) -> np.ndarray:
+        return pooled
+
+    def fitted_to_padding(
+        self, logits: np.ndarray, targets: np.ndarray, halved: Callable[[], np.ndarray]
+    ) -> Self:
+        """Return the task with what `allow_for_padding` needs.
+
+        `halved` gives the logits of the first and then of the second halves of the same windows.
+        """
+        return self
+
+    def allow_for_padding(self, logits: Tensor, samples: Tensor) -> Tensor:
+        """Return the logits of samples, corrected where a short record fills only a part."""
+        return logits
+
+    def recalibrates(self, targets: np.ndarray) -> list[str]:
+        """Return the classes whose probabilities `calibrated` fits to how common they are here."""
+        return []
 
     def truth(self, targets: np.ndarray) -> dict[str, Any]:
         """Return the columns, besides `label`, in which a predictions table holds the truth."""

@@ -1,7 +1,8 @@
 """Any number of classes a record."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,7 +12,12 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from hrvnet.evaluation.scoring import MULTI_LABEL
 from hrvnet.tasks.base import Task
-from hrvnet.tasks.calibration import best_threshold, fit_sigmoid
+from hrvnet.tasks.calibration import best_threshold, fit_sigmoid, smooth_threshold
+from hrvnet.tasks.pooling import agreed, clearest, from_log_odds, to_log_odds
+from hrvnet.transforms.leads import filled_share
+
+# Fewer cases of a class change nothing that was fitted before, and fit no `padding_offsets`.
+LEAST_CASES = 5
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,9 @@ class MultiLabel(Task):
     scales, biases, thresholds : dict
         By class; 1, 0 and 0.5 for a class without an entry. The probability is
         `sigmoid(scale * logit + bias)`.
+    padding_offsets : dict
+        By class, what is added to the logit of a window that is half padding. Less signal gives
+        less evidence, and without it a short record would fall below every threshold.
     """
 
     name: ClassVar[str] = MULTI_LABEL.task
@@ -33,6 +42,7 @@ class MultiLabel(Task):
     scales: dict[str, float] = field(default_factory=dict)
     biases: dict[str, float] = field(default_factory=dict)
     thresholds: dict[str, float] = field(default_factory=dict)
+    padding_offsets: dict[str, float] = field(default_factory=dict)
 
     def loss(self, logits: Tensor, targets: Tensor, smoothing: float = 0.0) -> Tensor:
         """Return the binary cross-entropy, averaged over the known targets."""
@@ -52,18 +62,59 @@ class MultiLabel(Task):
         ]
         return float(np.mean(areas)) if areas else np.nan
 
-    def calibrated(self, logits: np.ndarray, targets: np.ndarray, subjects: int) -> Self:
+    def calibrated(
+        self,
+        logits: np.ndarray,
+        targets: np.ndarray,
+        subjects: int,
+        records: np.ndarray | None = None,
+    ) -> Self:
         """Fit each class's scale and bias, then choose the threshold of its highest F1."""
         known, weight = ~np.isnan(targets), subjects / max(1, len(targets))
-        fitted = replace(self, scales={}, biases={}, thresholds={})
-        for k, name in enumerate(self.classes):
-            scores, truth = logits[known[:, k], k], targets[known[:, k], k]
-            fitted.scales[name], fitted.biases[name] = fit_sigmoid(scores, truth, weight)
-        chances = fitted.probabilities(logits)
-        for k, name in enumerate(self.classes):
+        records = np.arange(len(logits)) if records is None else records
+        fitted = replace(
+            self, scales={**self.scales}, biases={**self.biases}, thresholds={**self.thresholds}
+        )
+        anew = [(self.classes.index(name), name) for name in self.recalibrates(targets)]
+        for k, name in anew:
+            used, truth = known[records, k], targets[known[:, k], k]
+            scores, owners = logits[used, k], np.unique(records[used], return_inverse=True)[1]
+            if name in self.transient and len(scores) > len(truth):
+                line = fit_sigmoid(scores, truth, weight, partial(clearest, records=owners))
+            else:  # A median is the same before a scale and a bias as after.
+                line = fit_sigmoid(agreed(scores, owners), truth, weight)
+            fitted.scales[name], fitted.biases[name] = line
+        chances = fitted.record_probabilities(fitted.probabilities(logits), records)
+        for k, name in anew:
             rows = known[:, k]
             fitted.thresholds[name] = best_threshold(chances[rows, k], targets[rows, k])
         return fitted
+
+    def recalibrates(self, targets: np.ndarray) -> list[str]:
+        """Return the classes that have no threshold yet, or enough cases for a new one."""
+        pairs = zip(self.classes, targets.T, strict=True)
+        return [name for name, own in pairs if name not in self.thresholds or _enough_cases(own)]
+
+    def fitted_to_padding(
+        self, logits: np.ndarray, targets: np.ndarray, halved: Callable[[], np.ndarray]
+    ) -> Self:
+        """Find how far each class's best threshold falls when only half a window is signal."""
+        offsets, usable = dict(self.padding_offsets), list(map(_enough_cases, targets.T))
+        halves = halved().reshape(2, *logits.shape) if any(usable) else logits
+        for k in np.flatnonzero(usable):
+            known = ~np.isnan(targets[:, k])
+            truth = targets[known, k]
+            whole = smooth_threshold(logits[known, k], truth)
+            half = smooth_threshold(halves[:, known, k].ravel(), np.tile(truth, 2))
+            offsets[self.classes[k]] = round(float(np.clip(whole - half, -3, 3)), 2)
+        return replace(self, padding_offsets=offsets)
+
+    def allow_for_padding(self, logits: Tensor, samples: Tensor) -> Tensor:
+        """Add each class's offset, by the logarithm of the share that is signal."""
+        if not self.padding_offsets:
+            return logits
+        halvings = -filled_share(samples).clamp(min=0.5).log2()[:, None]
+        return logits + halvings * logits.new_tensor(self._in_order(self.padding_offsets, 0.0))
 
     def link(self, logits: Tensor) -> Tensor:
         """Return each class's calibrated sigmoid."""
@@ -84,5 +135,13 @@ class MultiLabel(Task):
         means = np.mean([fold._in_order(fold.thresholds, 0.5) for fold in folds], 0)
         return replace(self, thresholds=dict(zip(self.classes, means.tolist(), strict=True)))
 
+    def _lasting(self, probabilities: np.ndarray, records: np.ndarray) -> np.ndarray:
+        medians = [agreed(column, records) for column in to_log_odds(probabilities).T]
+        return from_log_odds(np.stack(medians, 1))
+
     def _in_order(self, values: dict[str, float], default: float) -> list[float]:
         return [values.get(name, default) for name in self.classes]
+
+
+def _enough_cases(truth: np.ndarray) -> bool:
+    return min(np.sum(truth == 1), np.sum(truth == 0)) >= LEAST_CASES

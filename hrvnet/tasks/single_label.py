@@ -1,6 +1,7 @@
 """Exactly one class a record."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -14,7 +15,10 @@ from hrvnet.tasks.calibration import fit_temperature
 
 @dataclass(frozen=True)
 class SingleLabel(Task):
-    """A softmax with one `temperature`. The answer is the most probable class."""
+    """A softmax with one `temperature`. The answer is the most probable class.
+
+    A record's lasting classes share, by their mean probabilities, what its transient ones leave.
+    """
 
     name: ClassVar[str] = SINGLE_LABEL.task
     headline: ClassVar[str] = SINGLE_LABEL.headline
@@ -28,9 +32,16 @@ class SingleLabel(Task):
         """Return the accuracy."""
         return float((logits.argmax(1) == targets).mean()) if len(targets) else np.nan
 
-    def calibrated(self, logits: np.ndarray, targets: np.ndarray, subjects: int) -> Self:
+    def calibrated(
+        self,
+        logits: np.ndarray,
+        targets: np.ndarray,
+        subjects: int,
+        records: np.ndarray | None = None,
+    ) -> Self:
         """Fit the temperature."""
-        return replace(self, temperature=fit_temperature(logits, targets, subjects))
+        pool = None if records is None else partial(self.record_probabilities, records=records)
+        return replace(self, temperature=fit_temperature(logits, targets, subjects, pool))
 
     def link(self, logits: Tensor) -> Tensor:
         """Return the softmax at the temperature."""
@@ -39,3 +50,11 @@ class SingleLabel(Task):
     def decide(self, probabilities: np.ndarray) -> np.ndarray:
         """Mark the most probable class."""
         return probabilities.argmax(1)[:, None] == np.arange(len(self.classes))
+
+    def _consistent(self, pooled: np.ndarray) -> np.ndarray:
+        lasting = ~np.isin(self.classes, self.transient)
+        if lasting.all():
+            return pooled
+        left = (1 - pooled[:, ~lasting].sum(1, keepdims=True)).clip(0)
+        pooled[:, lasting] *= left / pooled[:, lasting].sum(1, keepdims=True).clip(1e-300)
+        return pooled / pooled.sum(1, keepdims=True)

@@ -1,5 +1,6 @@
 """Representations of ECG windows."""
 
+import torch
 from torch import Tensor
 
 from hrvnet.errors import require_choice, require_positive
@@ -7,6 +8,20 @@ from hrvnet.transforms.base import Transform
 from hrvnet.transforms.typical import typical_beat
 
 _FLAT_MV = 1e-3
+# Padding varies by less than this, and carts end real records on a few repeated samples.
+_PADDING_MV, _NEARLY_FULL = 1e-5, 0.98
+
+
+def filled_share(x: Tensor) -> Tensor:
+    """Return the share of each of `[B, leads, steps]` windows that comes before any padding.
+
+    >>> filled_share(torch.tensor([[[3.0, 1, 4, 1, 5, 2, 2, 2, 2, 2]]]))
+    tensor([0.5000])
+    """
+    differs = (x - x[..., -1:]).abs().amax(1) > _PADDING_MV
+    steps = (differs * torch.arange(1, x.shape[2] + 1, device=x.device)).amax(1)
+    full = (steps + 1 >= _NEARLY_FULL * x.shape[2]) | (steps == 0)
+    return torch.where(full, 1.0, steps / x.shape[2])
 
 
 class ScaledLeads(Transform):

@@ -85,9 +85,51 @@ def test_no_fold_starts_from_weights_that_saw_its_test_records(tmp_path, trained
         ("hrv_logistic", [], "no weights to continue from"),
         ("resnet1d", [], "reads ECG leads"),
         (None, ["freeze=true"], "Add pretrained"),
+        (None, ["trainer.max_epochs=0"], "only calibrates a trained model"),
+        (None, ["transient=[chf]"], "classes of an ECG dataset"),
     ],
 )
 def test_refusals(tmp_path, trained, model, overrides, message):
     source = [f"pretrained='{trained(model)}'"] if model else []
     with pytest.raises(HrvnetError, match=message):
         run("train", tmp_path, *source, *SMALL_RR, *overrides)
+
+
+@pytest.fixture(scope="module")
+def ward(tmp_path_factory):
+    """Two of the shipped model's classes under other names, and one of its own."""
+    folder, rows = tmp_path_factory.mktemp("ward"), ["file,label"]
+    for k in range(24):
+        rhythm, label = (("sb", "slow"), ("afib", "AFIB;mine"), ("sr", "mine"))[k % 3]
+        write_challenge(folder / f"r{k}", twelve_leads(rhythm, seed=800 + k))
+        rows.append(f"r{k},{label}")
+    (folder / "labels.csv").write_text("\n".join(rows))
+    start = ["pretrained=ecg", "rename={slow:sbrad}", "split=holdout", *QUICK]
+    return ["dataset=ecg_folder", f"dataset.path='{folder}'", *start]
+
+
+def test_each_class_keeps_its_weights_by_name(tmp_path, ward):
+    results = run("train", tmp_path, *ward, "freeze=true", "fit.lr=1e-9")
+    assert "for all classes but the new mine." in results["notes"][1]
+    old, new = hrvnet.load("ecg"), hrvnet.load(tmp_path)
+    x = torch.tensor(twelve_leads(fs_hz=100)[None], dtype=torch.float32)
+    before, after = (
+        dict(zip(m.classes, m.networks[0](x)[0].tolist(), strict=True)) for m in (old, new)
+    )
+    assert [after["AFIB"], after["slow"]] == pytest.approx(
+        [before["afib"], before["sbrad"]], abs=1e-4
+    )
+
+
+def test_no_epoch_fits_only_calibration_and_thresholds(tmp_path, ward):
+    results = run("train", tmp_path, *ward, "trainer.max_epochs=0")
+    old, new = hrvnet.load("ecg"), hrvnet.load(tmp_path)
+    torch.testing.assert_close(old.state_dict(), new.state_dict(), atol=0, rtol=0)
+    moved = {n for n in old.classes if old.task.thresholds[n] != new.task.thresholds[n]}
+    assert moved == {"afib", "sbrad"} and "too few cases of normal, mi" in " ".join(
+        results["notes"]
+    )
+    assert results["metrics"]["record"]["classes"]["sbrad"]["count"] == 3
+    assert new.training_data.ranges == old.training_data.ranges
+    shares = dict(zip(new.classes, new.training_data.shares["samples"], strict=True))
+    assert shares["sbrad"] == pytest.approx(1 / 3) and shares["mi"] > 0.1

@@ -39,7 +39,8 @@ def test_a_tested_record_gets_its_probabilities_again(trained, name):
     source, options = first_demo_record(model)
     prediction = model.predict(source, **options)
     columns = [f"p_{label}" for label in model.classes]
-    np.testing.assert_allclose(prediction.segments[columns], rows[columns], atol=2e-5)
+    without_tail = prediction.segments[columns][: len(rows)]
+    np.testing.assert_allclose(without_tail, rows[columns], atol=2e-5)
     if model.decisions:
         rows = pd.read_csv(trained(name) / "recordings.csv")
         rows = rows.query("record == 'demo001' and stretch == 0")
@@ -131,7 +132,7 @@ def test_bad_model_files_are_refused(trained, tmp_path, capsys):
     for stored, message in (
         ({"weights": torch.ones(1)}, "not an hrvnet model"),
         ({**content, "extra": Payload()}, "not an hrvnet model"),
-        ({**content, "hrvnet_format": 4}, "format 4.*Upgrade"),
+        ({**content, "hrvnet_format": 5}, "format 5.*Upgrade"),
         ({**content, "state_dict": {}}, "not a complete model"),
         ({**content, "hyper_parameters": foreign}, "os.system is not known"),
     ):

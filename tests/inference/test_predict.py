@@ -72,12 +72,8 @@ def test_a_long_ecg_is_scored_window_by_window(trained, tmp_path, capsys, model)
         )
         == 0
     )
-    assert [row["start_s"] for row in json.loads(capsys.readouterr().out)[0]["segments"]] == [
-        0,
-        5,
-        10,
-        15,
-    ]
+    segments = json.loads(capsys.readouterr().out)[0]["segments"]
+    assert [row["start_s"] for row in segments] == [0, 5, 10, 15, 16]
     assert ("nearest centres" in (tmp_path / "a.html").read_text()) == (model == "cnn_rbpnn")
 
 

@@ -8,6 +8,7 @@ import pytest
 import hrvnet
 from hrvnet import HrvnetError, predict
 from hrvnet.datasets.download.physionet import Database
+from hrvnet.datasets.synthetic import synthetic_rr
 from hrvnet.io import read_intervals
 from tests.support import config_of, intervals_ms
 
@@ -51,3 +52,18 @@ def test_two_training_people_get_their_class_from_labels_or_plain_text(record, t
     labelled, plain = model.predict(path), model.predict(tmp_path / "rr.txt")
     assert plain.label == record[:3]
     assert plain.probabilities == pytest.approx(labelled.probabilities, abs=1e-6)
+
+
+def test_fibrillation_in_a_part_of_the_recording_leads_everywhere(tmp_path, capsys):
+    rng = np.random.default_rng(0)
+    rr_s = synthetic_rr(3000, False, rng)
+    np.savetxt(tmp_path / "calm.txt", rr_s, "%.4f")
+    np.savetxt(tmp_path / "mixed.txt", np.r_[rr_s, rng.uniform(0.4, 1, 1100)], "%.4f")
+    answer = hrvnet.load("chf").predict(tmp_path / "mixed.txt")
+    assert answer.applicable and answer.summary.startswith("The rhythm is irregular")
+    assert answer.summary.endswith("The model chose only between these two.")
+    files = [str(tmp_path / name) for name in ("calm.txt", "mixed.txt")]
+    predict.run(["chf", *files, "--csv", str(tmp_path / "a.csv")])
+    calm, mixed = capsys.readouterr().out.splitlines()[1:3]
+    assert mixed.split()[1] == "irregular" and "irregular" not in calm
+    assert "irregular rhythm for 2" in (tmp_path / "a.csv").read_text()

@@ -1,7 +1,7 @@
 """The public 12-lead databases: Chapman-Shaoxing, PTB-XL and the Challenge training sets."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -21,6 +21,7 @@ from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 
 PTBXL_CREDIT = "PTB-XL, labelled by its authors' cardiologists, from PhysioNet."
 _TABLE = "ptbxl_database.csv"
+_PTBXL_NAME = re.compile(r"(?:^|[/\\])(?:HR(\d{5})|(\d{5})_[lh]r)(?:\.\w+)?$")
 _SOURCES = {
     r"A\d{4}": "cpsc_2018",
     r"Q\d{4}": "cpsc_2018_extra",
@@ -130,10 +131,7 @@ def load_ptbxl(
             row["subject"],
             database.folder / stem,
             row["statements"].copy,
-            [
-                f"ptb-xl {Path(stem).name.partition('_')[0].lstrip('0')}",
-                f"ptb-xl patient {row['subject']}",
-            ],
+            _ptbxl_names(int(Path(stem).name.partition("_")[0]), row["subject"]),
         )
         for stem, row in table.iloc[:limit].iterrows()
     ]
@@ -162,6 +160,27 @@ def ptbxl_table(database: Database, column: str = "filename_lr") -> pd.DataFrame
         )
     except ValueError as error:
         raise HrvnetError(f"{path} is damaged. Delete it to have it downloaded again.") from error
+
+
+def ptbxl_origins(records: Iterable[str]) -> dict[str, list[str]]:
+    """Return the `Cohort.origins` of the records that are named as PTB-XL's or the Challenge's.
+
+    They include the patient if PTB-XL's table is at hand, and lists the record.
+    """
+    numbers = {
+        name: int(match[1] or match[2]) for name in records if (match := _PTBXL_NAME.search(name))
+    }
+    database, patients = ptbxl_database(), {}
+    if numbers and (database.folder / _TABLE).is_file():
+        patients = {
+            int(Path(stem).name.partition("_")[0]): own
+            for stem, own in ptbxl_table(database)["subject"].items()
+        }
+    return {name: _ptbxl_names(number, patients.get(number)) for name, number in numbers.items()}
+
+
+def _ptbxl_names(number: int, patient: str | None) -> list[str]:
+    return [f"ptb-xl {number}", *([f"ptb-xl patient {patient}"] if patient else [])]
 
 
 def _present(folder: Path, part: str) -> list[str]:
@@ -227,9 +246,11 @@ def _load(
                     for path in record_files(source.stem):
                         database.verify(path)
                 signals = read_wfdb(source.stem)
-                samples = cut_windows(signals, settings).samples
+                samples, tail = cut_windows(signals, settings, tail=True).parted()
                 unknown = label_set.unlabelled(source.database)
-                yield Entry(source.record, source.subject, label, samples, unknown, signals.values)
+                yield Entry(
+                    source.record, source.subject, label, samples, unknown, signals.values, tail
+                )
             except HrvnetError as error:
                 yield Skipped(source.record, str(error))
 

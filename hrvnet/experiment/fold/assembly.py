@@ -94,7 +94,16 @@ def check_settings(config: Config) -> None:
     for key in config["fit"]:
         require(key in known, f"fit.{key} is no setting. Leave it out.")
     require_count("seed", config["seed"], least=0)
-    require_count("trainer.max_epochs", config["trainer"]["max_epochs"])
+    require_count("trainer.max_epochs", config["trainer"]["max_epochs"], least=0)
+    require(
+        config["trainer"]["max_epochs"] or config.get("pretrained"),
+        "trainer.max_epochs=0 only calibrates a trained model. Add pretrained=MODEL.",
+    )
+    require(
+        config.get("transient") is None
+        or (dataset["kind"] == "ecg" and isinstance(config["transient"], list)),
+        "transient lists classes of an ECG dataset, as in 'transient=[afib,pvc]'.",
+    )
     check_optimization(**_fit_settings(config["fit"], check_optimization))
     require_choice("fit.balance", config["fit"]["balance"], BALANCES)
     require_count("fit.batch_size", config["fit"]["batch_size"])
@@ -122,6 +131,11 @@ def make_transform(config: Config) -> Transform:
 
 
 def make_folds(config: Config, cohort: Cohort) -> list[Fold]:
+    """Return the folds as a job runs them."""
+    return hide_tests(config, split_cohort(config, cohort))
+
+
+def split_cohort(config: Config, cohort: Cohort) -> list[Fold]:
     """Return the chosen folds, checked for leaks."""
     split = config["split"]
     folds = pick_folds(
@@ -131,9 +145,14 @@ def make_folds(config: Config, cohort: Cohort) -> list[Fold]:
         folds = [limit_training(cohort, fold, per_class, split["seed"]) for fold in folds]
     for fold in folds:
         fold.check(cohort)
-    if not split.get("score_test", True):
-        folds = [replace(fold, test=fold.test[:0]) for fold in folds]
     return folds
+
+
+def hide_tests(config: Config, folds: list[Fold]) -> list[Fold]:
+    """Return the folds without their test sides, if those are not to be scored."""
+    if config["split"].get("score_test", True):
+        return folds
+    return [replace(fold, test=fold.test[:0]) for fold in folds]
 
 
 def make_fold_parts(
@@ -142,7 +161,12 @@ def make_fold_parts(
     """Return a freshly seeded module and its data. The seed does not depend on other folds."""
     network, transform = ((target(config[p]), settings(config[p])) for p in PARTS[1:3])
     fit = {key: value for key, value in config["fit"].items() if key != "patience"}
-    return build_parts(cohort, fold, network, transform, config["seed"], fit)
+    module, data = build_parts(cohort, fold, network, transform, config["seed"], fit)
+    if (transient := config.get("transient")) is not None:
+        for name in transient:
+            require_choice("transient class", name, cohort.classes)
+        module.task = replace(module.task, transient=transient)
+    return module, data
 
 
 def build_parts(

@@ -2,10 +2,13 @@
 
 import time
 from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import torch
 
 from hrvnet import ranks
@@ -14,20 +17,26 @@ from hrvnet.datasets import Cohort, Fold
 from hrvnet.experiment.config import Config
 from hrvnet.experiment.fold.assembly import learns_decision, make_fold_parts
 from hrvnet.experiment.fold.callbacks import Checkpoints, History, Pace
-from hrvnet.experiment.fold.recordings import decided_stretches, learn_decision
+from hrvnet.experiment.fold.learned_decision import decided_stretches, learn_decision
+from hrvnet.experiment.fold.records import record_table, record_windows
 from hrvnet.experiment.fold.steps import (
     calibrate,
+    calibrate_on,
     compute_logits,
     learn_without_gradients,
+    training_summary,
+    window_logits,
     write_model,
 )
 from hrvnet.experiment.fold.trainer import fit, make_trainer
-from hrvnet.experiment.pretrained.fine_tuning import Start
+from hrvnet.experiment.pretrained.fine_tuning import Start, only_calibrates
 from hrvnet.experiment.results import fold_record, write_predictions, write_recordings
 from hrvnet.experiment.tracking import Tracker
+from hrvnet.inference.training_data import training_range
 from hrvnet.io.atomic import write_json
 from hrvnet.modules import Classifier
 from hrvnet.ops.dispatch import watch_backends
+from hrvnet.tasks import Task, task_of
 from hrvnet.transforms import DDMImages
 
 
@@ -56,15 +65,20 @@ def run_fold(
     trainer = make_trainer(config, module, len(fold.validation) > 0, callbacks)
     device = trainer.strategy.root_device
     _log_examples(tracker, data)
-    _begin(module, data, device, start)
-    if module.network.by_gradient:
-        fit(trainer, module, data, history, last)
-
-    task, held_logits = calibrate(module, data, device)
     held, tested = fold.validation, fold.test
+    if start and only_calibrates(config):
+        task, held_logits, summary = _recalibrate(module, data, device, start)
+    else:
+        _begin(module, data, device, start)
+        if module.network.by_gradient:
+            fit(trainer, module, data, history, last)
+        summary = training_summary(data)
+        task, held_logits = calibrate(module, data, device, summary["ranges"])
+
     known = np.r_[fold.train, held] if learns_decision(config) else held[:0]
     scores, known_scores = (
-        task.probabilities(compute_logits(module, data, rows, device)) for rows in (tested, known)
+        task.probabilities(compute_logits(module, data, rows, device, task))
+        for rows in (tested, known)
     )
     if ranks.rank() != 0:
         return
@@ -73,13 +87,23 @@ def run_fold(
         ectopy = getattr(data.transform, "ectopy", False)
         decision = learn_decision(cohort, known, known_scores, ectopy)
         write_recordings(folder, fold, decided_stretches(decision, cohort, tested, scores, ectopy))
+
+    def of_tails(tails: np.ndarray) -> np.ndarray:
+        return task.probabilities(window_logits(module, data, tails, device, task))
+
+    def by_record(rows: np.ndarray, values: np.ndarray) -> pd.DataFrame:
+        windows = record_windows(cohort, rows, values, of_tails, summary["ranges"])
+        return record_table(cohort, windows, task)
+
     sides = {"validation": task.probabilities(held_logits), "test": scores}
-    figures = write_predictions(folder, cohort, fold, task, sides)
+    figures = write_predictions(
+        folder, cohort, fold, task, sides, by_record if cohort.kind == "ecg" else None
+    )
     tracker.summary(figures)
     if len(tested) and not cohort.multi_label:
         tracker.confusion(data.labels[tested], scores.argmax(1), cohort.classes)
-    inherited = start.checkpoint.get("seen") if start else None
-    write_model(folder / "model.ckpt", module, data, task, _names(config), decision, inherited)
+    inherited, names = start.checkpoint if start else None, _names(config)
+    write_model(folder / "model.ckpt", module, data, task, names, decision, inherited, summary)
     tracker.model(folder / "model.ckpt")
     training = {
         "history": history.epochs,
@@ -102,6 +126,24 @@ def _begin(
         learn_without_gradients(module.network.prepare, module, data, device)
         if start:
             start.load_into(module)
+
+
+def _recalibrate(
+    module: Classifier, data: CohortDataModule, device: torch.device, start: Start
+) -> tuple[Task, np.ndarray, dict[str, Any]]:
+    """Return `calibrate` and `training_summary` of an unchanged network, on both training sides."""
+    start.load_into(module)
+    module.to(device).eval()
+    module.task = replace(task_of(start.checkpoint), transient=module.task.transient)
+    rows = np.r_[data.fold.train, data.fold.validation]
+    own = training_range(data.cohort, rows)
+    summary = deepcopy(start.checkpoint.get("training")) or own
+    task, logits = calibrate_on(module, data, rows, device, summary["ranges"])
+    for name in module.task.recalibrates(data.labels[rows]):
+        k = task.classes.index(name)
+        for unit, shares in summary["shares"].items():
+            shares[k] = own["shares"][unit][k]
+    return task, logits[len(data.fold.train) :], summary
 
 
 def _log_examples(tracker: Tracker, data: CohortDataModule) -> None:

@@ -1,6 +1,8 @@
 """The steps around `Trainer.fit`. The `train` command takes them, and so can a notebook."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,8 @@ from hrvnet.datamodules import CohortDataModule
 from hrvnet.datasets import Cohort, Fold
 from hrvnet.errors import require
 from hrvnet.experiment.fold.assembly import build_parts
-from hrvnet.experiment.pretrained.exposure import seen_marks
+from hrvnet.experiment.fold.records import Ranges, padded_half, record_windows
+from hrvnet.experiment.pretrained.exposure import traces
 from hrvnet.experiment.run_folder import library_versions
 from hrvnet.inference.model_file import write_checkpoint
 from hrvnet.inference.training_data import training_range
@@ -23,9 +26,13 @@ from hrvnet.io.atomic import plain
 from hrvnet.keywords import checks_keywords
 from hrvnet.modules import Classifier
 from hrvnet.networks import Network
+from hrvnet.signals.rr.hrv import spread_evenly
 from hrvnet.tasks import Task
 from hrvnet.tasks.decision import Decision
 from hrvnet.transforms import Transform
+from hrvnet.transforms.leads import filled_share
+
+_MOST_HALVED = 2000
 
 
 @checks_keywords(Classifier, CohortDataModule)
@@ -105,9 +112,10 @@ def save_model(path: str | Path, module: Classifier, data: CohortDataModule) -> 
     ['nsr', 'chf']
     """
     require(not Path(path).exists(), f"{path} exists. Choose another name, or delete it.")
-    task, _ = calibrate(module, data, module.device)
+    training = training_summary(data)
+    task, _ = calibrate(module, data, module.device, training["ranges"])
     names = {"dataset": "arrays", "model": type(module.network).__name__, "seed": data.seed}
-    write_model(Path(path), module, data, task, names)
+    write_model(Path(path), module, data, task, names, training=training)
 
 
 def learn_without_gradients(
@@ -119,30 +127,99 @@ def learn_without_gradients(
         step(data.training_set(device))
 
 
+def training_summary(data: CohortDataModule) -> dict[str, Any]:
+    """Return what a model file keeps of the samples that a fold draws."""
+    drawn = data.sampler.cumulative
+    chances = None if drawn is None else np.diff(drawn, prepend=0)
+    return training_range(data.cohort, data.fold.train, chances)
+
+
 def calibrate(
-    module: Classifier, data: CohortDataModule, device: torch.device
+    module: Classifier, data: CohortDataModule, device: torch.device, ranges: Ranges | None = None
 ) -> tuple[Task, np.ndarray]:
-    """Conclude the training, and return the calibrated task and the validation logits."""
+    """Conclude the training, and return the calibrated task and the validation logits.
+
+    `ranges` are those of `training_summary`.
+    """
     learn_without_gradients(module.network.conclude, module, data, device)
-    held, subjects = data.fold.validation, data.fold.subjects(data.cohort)["validation"]
-    values = compute_logits(module, data, held, device)
-    return module.task.calibrated(values, data.labels[held], len(subjects)), values
+    return calibrate_on(module, data, data.fold.validation, device, ranges or {})
+
+
+def calibrate_on(
+    module: Classifier,
+    data: CohortDataModule,
+    rows: np.ndarray,
+    device: torch.device,
+    ranges: Ranges,
+) -> tuple[Task, np.ndarray]:
+    """Return the task calibrated on some samples, an ECG's by record, and their logits."""
+    cohort, labels, task = data.cohort, data.labels, module.task
+    values, subjects = (
+        compute_logits(module, data, rows, device),
+        cohort.table["subject"].iloc[rows].nunique(),
+    )
+    if cohort.kind != "ecg":
+        return task.calibrated(values, labels[rows], subjects), values
+    full = np.array(
+        [filled_share(torch.tensor(cohort.samples[k])[None]).item() == 1 for k in rows], bool
+    )
+    some = np.flatnonzero(full)[spread_evenly(full.sum(), _MOST_HALVED)]
+
+    def halved() -> np.ndarray:
+        halves = (padded_half(cohort.samples[k], half) for half in (0, 1) for k in rows[some])
+        return window_logits(module, data, halves, device)
+
+    task = task.fitted_to_padding(values[some], labels[rows[some]], halved)
+    values[~full] = compute_logits(module, data, rows[~full], device, task)
+    of_tails = partial(window_logits, module, data, device=device, task=task)
+    windows = record_windows(cohort, rows, values, of_tails, ranges)
+    targets = labels[windows.first_rows]
+    return task.calibrated(windows.values, targets, subjects, windows.records), values
 
 
 def compute_logits(
-    module: Classifier, data: CohortDataModule, rows: np.ndarray, device: torch.device
+    module: Classifier,
+    data: CohortDataModule,
+    rows: np.ndarray,
+    device: torch.device,
+    task: Task | None = None,
 ) -> np.ndarray:
-    """Return the logits of some samples, each once, in float32 as in later prediction."""
+    """Return the logits of some samples, each once, in float32 as in later prediction.
+
+    With a `task`, they allow for padding.
+    """
     found: dict[int, list[float]] = {}
     batches = data.batches(rows)
-    with torch.no_grad():
-        for x, _, positions in progress(batches, "Scoring", len(batches)):
-            values = module(data.transform(x.to(device)))
-            found.update(zip(positions.tolist(), values.tolist(), strict=True))
+    for x, _, positions in progress(batches, "Scoring", len(batches)):
+        values = _batch_logits(module, data, x.to(device), task)
+        found.update(zip(positions.tolist(), values, strict=True))
     found = {row: values for part in ranks.gather(found) for row, values in part.items()}
     result = np.array([found[row] for row in rows]).reshape(len(rows), len(data.cohort.classes))
     require(np.isfinite(result).all(), "The model's outputs are not finite. Lower fit.lr.")
     return result
+
+
+def window_logits(
+    module: Classifier,
+    data: CohortDataModule,
+    windows: Iterable[np.ndarray],
+    device: torch.device,
+    task: Task | None = None,
+) -> np.ndarray:
+    """Return `compute_logits` of windows that are no samples of the cohort, in this process."""
+    found, remaining = [], iter(windows)
+    while batch := list(islice(remaining, data.batch_size)):
+        x = torch.from_numpy(np.array(data.transform.select(np.stack(batch))))
+        found += _batch_logits(module, data, x.to(device), task)
+    return np.array(found)
+
+
+@torch.no_grad()
+def _batch_logits(
+    module: Classifier, data: CohortDataModule, x: Tensor, task: Task | None
+) -> list[list[float]]:
+    logits = module(data.transform(x))
+    return (task.allow_for_padding(logits, x) if task else logits).tolist()
 
 
 def write_model(
@@ -152,11 +229,13 @@ def write_model(
     task: Task,
     names: dict[str, Any],
     decision: Decision | None = None,
-    inherited: Tensor | None = None,
+    inherited: dict[str, Any] | Tensor | None = None,
+    training: dict[str, Any] | None = None,
 ) -> None:
     """Write the model file.
 
-    `names` go into its provenance, and `inherited` are the marks that a pretrained model had seen.
+    `names` go into its provenance. `inherited` is the model file that training started from, or
+    its `seen`. `training` is `training_summary`, if that is at hand.
     """
     cohort, fold = data.cohort, data.fold
     provenance = {
@@ -168,16 +247,15 @@ def write_model(
         "subjects": {side: len(own) for side, own in fold.subjects(cohort).items()},
         "versions": library_versions(),
     }
-    drawn = data.sampler.cumulative
-    chances = None if drawn is None else np.diff(drawn, prepend=0)
+    start = {"seen": inherited} if isinstance(inherited, Tensor) else inherited
     content = {
         "pytorch-lightning_version": pl.__version__,
         "state_dict": module.cpu().state_dict(),
         "hyper_parameters": plain(dict(module.hparams)),
         "calibration": task.stored(),
         "decision": decision and decision.stored(),
-        "training": training_range(cohort, fold.train, chances),
-        "seen": seen_marks(cohort, np.r_[fold.train, fold.validation], inherited),
+        "training": training or training_summary(data),
+        **traces(cohort, np.r_[fold.train, fold.validation], start or {}),
         "provenance": provenance,
     }
     write_checkpoint(path, content)

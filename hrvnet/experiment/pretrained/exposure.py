@@ -1,5 +1,7 @@
 """Which records of a cohort a model has already learned from."""
 
+from collections.abc import Iterable
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,24 +9,67 @@ from typing import Any
 import numpy as np
 import torch
 
+from hrvnet.console import counted, progress
 from hrvnet.datasets import Cohort
-from hrvnet.datasets.copies import name_marks
+from hrvnet.datasets.copies import name_marks, near_sketches, sketch
+from hrvnet.datasets.public.ecg import ptbxl_origins
 from hrvnet.experiment.config import Config
+from hrvnet.experiment.pretrained.private_names import hide_names, known_names
 from hrvnet.io.results import read_run_json
 
-# A model file keeps an eighth of each record's marks, but at least so many.
+UNRECOGNISED = (
+    "The model recognises copies of its records, and subjects by their names in a public database "
+    "or in its own folder. Other recordings of the same people pass as new, so leave them out."
+)
+# Of an ECG's marks a model file keeps an eighth, but at least so many.
 _LEAST_MARKS = 6
 _FOLDERS = ("rr_folder", "ecg_folder")
+_TRACES = ("seen", "sketches", "private_names")
+
+
+def traces(cohort: Cohort, rows: np.ndarray, start: dict[str, Any]) -> dict[str, Any]:
+    """Return the parts of a model file by which it will recognise the records of some samples.
+
+    They include those of the model file that training started from.
+    """
+    found: dict[str, Any] = {"seen": seen_marks(cohort, rows, start.get("seen"))}
+    found["private_names"] = list(start.get("private_names", []))
+    if names := _private(cohort, cohort.table["record"].iloc[rows].unique()):
+        among = cohort.table["subject"].nunique()
+        found["private_names"].append(
+            hide_names(cohort.place, set(names.values()), cohort.fingerprint, among)
+        )
+    if cohort.kind == "ecg":
+        inherited = [start["sketches"].numpy()] if "sketches" in start else []
+        own = np.concatenate([*inherited, _sketches(cohort, rows)])
+        found["sketches"] = torch.from_numpy(np.unique(own, axis=0))
+    return found
+
+
+def without_traces(checkpoint: dict[str, Any]) -> dict[str, Any]:
+    """Return a model file's content without what names or recognises a record."""
+    content = deepcopy({key: value for key, value in checkpoint.items() if key not in _TRACES})
+    settings, state = content["hyper_parameters"]["network"]["settings"], content["state_dict"]
+    if "network.centre_classes" in state:  # CNN-RBPNN names its centres.
+        state["network._extra_state"] = [
+            f"centre {k + 1}" for k in range(len(state["network.centres"]))
+        ]
+        settings["centres"] = None
+    return content
 
 
 def seen_marks(
     cohort: Cohort, rows: np.ndarray, inherited: torch.Tensor | None = None
 ) -> torch.Tensor:
-    """Return the marks by which a model file will recognise the records of some samples."""
+    """Return the marks of the signals and the public names of some samples' records."""
     parts = [np.zeros(0, np.int64) if inherited is None else inherited.numpy()]
-    for record in cohort.table["record"].iloc[rows].unique():
-        signal, names = _marks(cohort, record)
-        parts += [signal[: max(_LEAST_MARKS, len(signal) // 8)], names]
+    records = cohort.table["record"].iloc[rows].unique()
+    private, public = _private(cohort, records), _public(cohort)
+    for record in records:
+        signal = cohort.marks.get(record, parts[0][:0])
+        kept = max(_LEAST_MARKS, len(signal) // 8) if cohort.kind == "ecg" else None
+        names = [name for name in _origins(cohort, public, record) if name != private.get(record)]
+        parts += [signal[:kept], name_marks(names)]
     return torch.from_numpy(np.unique(np.concatenate(parts)))
 
 
@@ -37,8 +82,8 @@ class Exposure:
     seen : ndarray
         For each sample, whether the model knows its record, a copy of it, or its subject.
     doubt : str
-        If the model cannot tell, a sentence that says so. It then counts as having seen the whole
-        of its own dataset, and nothing of any other.
+        If the model cannot tell, a sentence that says so. It then counts as having seen what is in
+        doubt of its own dataset, and nothing of any other.
     """
 
     seen: np.ndarray
@@ -51,14 +96,7 @@ def find_exposure(
     """Compare a cohort with a model file or, for an older one, with the run folder around it."""
     records = cohort.table["record"]
     if "seen" in checkpoint:
-        marks = set(checkpoint["seen"].tolist())
-        known = [
-            record
-            for record in records.unique()
-            if not marks.isdisjoint(np.concatenate(_marks(cohort, record)).tolist())
-        ]
-        subjects = cohort.table["subject"]
-        return Exposure(subjects.isin(subjects[records.isin(known)]).to_numpy())
+        return _recognised(checkpoint, cohort)
     provenance, (fold, run) = checkpoint["provenance"], _run_around(file, checkpoint)
     same_data = provenance["fingerprint"] == cohort.fingerprint or (
         provenance["dataset"] == dataset["name"]
@@ -71,9 +109,54 @@ def find_exposure(
     return Exposure(np.full(len(records), same_data), doubt)
 
 
-def _marks(cohort: Cohort, record: str) -> tuple[np.ndarray, np.ndarray]:
-    signal = cohort.marks.get(record, np.zeros(0, np.int64))
-    return signal, name_marks(cohort.origins.get(record, []))
+def _recognised(checkpoint: dict[str, Any], cohort: Cohort) -> Exposure:
+    records, subjects = cohort.table["record"], cohort.table["subject"]
+    marks, names, public = set(checkpoint["seen"].tolist()), records.unique(), _public(cohort)
+    private = _private(cohort, names)
+    hidden = (
+        known_names(checkpoint.get("private_names", []), cohort.place, set(private.values()))
+        if private
+        else set()
+    )
+    known = {
+        name
+        for name in names
+        if private.get(name) in hidden
+        # Before format 4 the names in a folder were marks too.
+        or not marks.isdisjoint(name_marks(_origins(cohort, public, name)).tolist())
+        or not marks.isdisjoint(cohort.marks.get(name, np.zeros(0)).tolist())
+    }
+    if "sketches" in checkpoint:
+        own = _sketches(cohort, np.arange(len(records)))
+        known.update(names[near_sketches(own, checkpoint["sketches"].numpy())])
+    doubt, nameless = "", {name for name, origins in public.items() if len(origins) < 2} - known
+    if nameless and (checkpoint["provenance"]["dataset"] == "ptbxl" or known & public.keys()):
+        known |= nameless
+        doubt = (
+            "The model has learned from PTB-XL, and so may know the patients of "
+            f"{counted(len(nameless), 'record')} here. Only PTB-XL's table can tell; "
+            "`hrvnet prepare dataset=ptbxl dataset.limit=1` gets it."
+        )
+    return Exposure(subjects.isin(subjects[records.isin(known)]).to_numpy(), doubt)
+
+
+def _public(cohort: Cohort) -> dict[str, list[str]]:
+    """Return the names that records have in PTB-XL, wherever they were read from."""
+    return ptbxl_origins(cohort.table["record"].unique()) if cohort.kind == "ecg" else {}
+
+
+def _origins(cohort: Cohort, public: dict[str, list[str]], record: str) -> list[str]:
+    return [*cohort.origins.get(record, []), *public.get(record, [])]
+
+
+def _private(cohort: Cohort, records: Iterable[str]) -> dict[str, str]:
+    """Return the name of each record's subject, if the cohort is a user's folder."""
+    return {record: cohort.origins[record][0] for record in records} if cohort.place else {}
+
+
+def _sketches(cohort: Cohort, rows: np.ndarray) -> np.ndarray:
+    firsts = rows[~cohort.table["record"].iloc[rows].duplicated().to_numpy()]
+    return np.stack([sketch(cohort.samples[row]) for row in progress(firsts, "Sketching")])
 
 
 def _run_around(file: Path, checkpoint: dict[str, Any]) -> tuple[dict[str, Any], Config]:

@@ -1,15 +1,19 @@
 """`pretrained=MODEL`: folds that start from a trained model's weights."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
 from hrvnet.console import counted
 from hrvnet.datasets import Cohort, Fold
-from hrvnet.errors import HrvnetError, require
+from hrvnet.datasets.labels import shipped_label_sets
+from hrvnet.errors import require
 from hrvnet.experiment.config import Config, target
+from hrvnet.experiment.pretrained.matching import match_classes, model_names
 from hrvnet.experiment.pretrained.stored_model import StoredModel
 from hrvnet.modules import Classifier
 from hrvnet.networks import build_network
@@ -22,7 +26,9 @@ _DEFAULT_MODEL = "se_inception"
 def with_pretrained(config: Config) -> tuple[Config, StoredModel | None]:
     """Return the config with the network, representation and preprocessing of `pretrained`."""
     require(config.get("freeze", False) in (True, False), "freeze must be true or false.")
+    require(isinstance(config.get("rename") or {}, dict), "Write 'rename={theirs:ours}'.")
     if config.get("pretrained") is None:
+        require(not config.get("rename"), "rename needs a model's classes. Add pretrained=MODEL.")
         require(
             not config.get("freeze"), "freeze=true needs weights to keep. Add pretrained=MODEL."
         )
@@ -36,33 +42,97 @@ def with_pretrained(config: Config) -> tuple[Config, StoredModel | None]:
         f"Leave model={config['model']['name']} out.",
     )
     require(
-        network.by_gradient,
+        network.by_gradient or only_calibrates(config),
         f"{parts['model']['name']} has no weights to continue from. Leave pretrained out.",
     )
     more = {"dataset": stored.dataset(config["dataset"]), "pretrained_digest": stored.digest()}
     return config | parts | more, stored
 
 
+def only_calibrates(config: Config) -> bool:
+    """Tell whether a job leaves the network as it is."""
+    return config["trainer"]["max_epochs"] == 0
+
+
+def in_model_classes(
+    config: Config, stored: StoredModel, cohort: Cohort, folds: list[Fold]
+) -> tuple[Cohort, list[Fold], list[str]]:
+    """Return a cohort and its folds for a job that `only_calibrates`, and notes."""
+    task = stored.model.task
+    require(
+        task.name == cohort.task or not task.exclusive,
+        "The model gives one class a record, and the cohort several. Choose other dataset.labels.",
+    )
+    cohort, usable, notes = match_classes(cohort, task, config.get("rename") or {})
+    kept = []
+    for fold in folds:
+        train, held, test = (
+            rows[usable[rows]] for rows in (fold.train, fold.validation, fold.test)
+        )
+        require(
+            len(train), f"Fold {fold.number} has no record of the model's classes to calibrate on."
+        )
+        kept.append(replace(fold, train=train, validation=held, test=test))
+        anew = task.recalibrates(cohort.labels[np.r_[train, held]])
+        if not task.exclusive and (few := [name for name in task.classes if name not in anew]):
+            notes.append(
+                f"Fold {fold.number} has too few cases of {', '.join(few)}, which keep the "
+                "model's calibration and thresholds."
+            )
+    return cohort, kept, notes
+
+
 @dataclass(frozen=True)
 class Start:
-    """The model file from which a fold starts, and whether all but the head stays as it is."""
+    """The model file from which a fold starts, and whether all but the head stays as it is.
+
+    `rename` is that of `model_names`.
+    """
 
     checkpoint: dict[str, Any]
     freeze: bool
+    rename: Mapping[str, str] = field(default_factory=dict)
 
     def fits_whole(self, module: Classifier) -> bool:
-        """Tell whether the head serves too, as the task and the classes are the same."""
-        task = task_of(self.checkpoint)
-        return (task.name, task.classes) == (module.task.name, module.task.classes)
+        """Tell whether the head serves as it is, as the task and the classes are the same."""
+        return self._whole(module.task.name, module.task.classes)
+
+    def kept_rows(self, task: str, classes: Sequence[str]) -> dict[int, int]:
+        """Return the place in the stored head of each class that keeps its weights."""
+        stored = task_of(self.checkpoint)
+        if self._whole(task, classes):
+            return {k: k for k in range(len(classes))}
+        names = model_names(classes, stored.classes, self.rename)
+        if task != stored.name or not self._head.by_class:
+            return {}
+        return {classes.index(own): stored.classes.index(old) for own, old in names.items()}
 
     def load_into(self, module: Classifier) -> None:
-        """Copy the weights, but for the head unless it fits."""
-        head, stored = _head(module), self.checkpoint["state_dict"]
-        body = [key for key in stored if not key.removeprefix("network.").startswith(head)]
-        kept = stored if self.fits_whole(module) else {key: stored[key] for key in body}
-        module.load_state_dict(module.state_dict() | kept)
+        """Copy the weights; of the head, those of the classes that it had."""
+        stored, state = self.checkpoint["state_dict"], module.state_dict()
+        body = [
+            key for key in stored if not key.removeprefix("network.").startswith(self._head.parts)
+        ]
+        if self.fits_whole(module):
+            state |= stored
+        else:
+            state |= {key: stored[key] for key in body}
+            rows = self.kept_rows(module.task.name, module.task.classes)
+            for key in stored.keys() - set(body) if rows else ():
+                state[key] = state[key].clone()
+                state[key][list(rows)] = stored[key][list(rows.values())].to(state[key])
+        module.load_state_dict(state)
         if self.freeze:
             module.freeze_tensors(body)
+
+    def _whole(self, task: str, classes: Sequence[str]) -> bool:
+        stored = task_of(self.checkpoint)
+        names = model_names(classes, stored.classes, self.rename)
+        return task == stored.name and list(map(names.get, classes)) == stored.classes
+
+    @cached_property
+    def _head(self) -> "_Head":
+        return _head(self.checkpoint["hyper_parameters"]["network"])
 
 
 def choose_starts(
@@ -70,32 +140,93 @@ def choose_starts(
 ) -> tuple[dict[int, Start], list[str]]:
     """Return each fold's start, by its number, and notes for the results.
 
-    Of a run folder's models, a fold gets the first that has not seen its test records.
+    Of a run folder's models, a fold gets the first that has not seen its test records. So `folds`
+    must have their test sides, even if those will not be scored.
     """
     stored.check_cohort(cohort)
-    exposures, chosen = stored.exposures(cohort, config["dataset"]), {}
+    exposures, chosen, name = stored.exposures(cohort, config["dataset"]), {}, config["pretrained"]
+    calibrating = only_calibrates(config)
+    notes = sorted({exposure.doubt for exposure in exposures} - {""})
+    labels, own = stored.model.provenance[0].get("labels"), config["dataset"].get("labels")
+    if labels in shipped_label_sets() and own in shipped_label_sets() and labels != own:
+        notes.append(f"dataset.labels={labels} would give the model's own classes.")
+    rename = {} if calibrating else config.get("rename") or {}  # The cohort is renamed already.
     for fold in folds:
-        seen = [fold.test[exposure.seen[fold.test]] for exposure in exposures]
-        best = int(np.argmin([len(rows) for rows in seen]))
-        if len(records := cohort.table["record"].iloc[seen[best]].unique()):
+        held = np.r_[fold.train, fold.validation] if calibrating else fold.validation
+        seen = [
+            [
+                cohort.table["record"].iloc[rows[exposure.seen[rows]]].unique()
+                for rows in (fold.test, held)
+            ]
+            for exposure in exposures
+        ]
+        best = int(np.argmin([len(tested) for tested, _ in seen]))
+        tested, validated = seen[best]
+        if len(tested):
             cause = exposures[best].doubt or (
-                f"{config['pretrained']} was trained on {counted(len(records), 'record')} that "
-                f"fold {fold.number} tests ({', '.join(records[:3])}), or on their subjects."
+                f"{name} was trained on {counted(len(tested), 'record')} that "
+                f"fold {fold.number} tests ({', '.join(tested[:3])}), or on their subjects."
             )
-            raise HrvnetError(f"{cause} Test other records, or start from another model.")
-        chosen[fold.number] = Start(stored.model.checkpoints[best], config["freeze"])
+            remedy = "Test other records, or start from another model."
+            require(not config["split"].get("score_test", True), f"{cause} {remedy}")
+            notes.append(f"{cause} That test side cannot be scored later.")
+        if len(validated):
+            notes.append(
+                f"Warning: {name} has learned from {counted(len(validated), 'record')} that fold "
+                f"{fold.number} validates on, or from their subjects. That flatters the "
+                "validation figures, and can mislead early stopping, calibration and a search."
+            )
+        chosen[fold.number] = Start(stored.model.checkpoints[best], config["freeze"], rename)
+    if calibrating:
+        return chosen, [
+            f"The network of {name} is unchanged; only calibration and thresholds were fitted.",
+            *notes,
+        ]
     how = "; only the head was trained" if config["freeze"] else ""
-    notes = [f"Training started from the weights of {config['pretrained']}{how}."]
-    return chosen, [*notes, *{exposure.doubt for exposure in exposures} - {""}]
+    start = next(iter(chosen.values()))
+    return chosen, [
+        f"Training started from the weights of {name}{how}.",
+        *_new_classes(start, cohort),
+        *notes,
+    ]
 
 
-def _head(module: Classifier) -> tuple[str, ...]:
-    """Return the prefixes of the head's tensors: those declared, and those sized by the classes."""
-    spec = module.hparams["network"]
+def _new_classes(start: Start, cohort: Cohort) -> list[str]:
+    """Say which classes do not start from the model's own weights."""
+    kept, task = start.kept_rows(cohort.task, cohort.classes), task_of(start.checkpoint)
+    new = ", ".join(name for k, name in enumerate(cohort.classes) if k not in kept)
+    if kept:
+        return [
+            f"The head keeps its weights for all classes{f' but the new {new}' if new else ''}."
+        ]
+    if task.name != cohort.task:
+        why = (
+            "the model gives one class a record"
+            if task.exclusive
+            else "the model gives several classes a record"
+        )
+    elif model_names(cohort.classes, task.classes, start.rename):
+        why = "this network's head serves only all of its classes together"
+    else:
+        why = "the model has other classes; 'rename={theirs:ours}' matches them"
+    return [f"The head is new for every class ({new}), as {why}."]
+
+
+class _Head(NamedTuple):
+    """The prefixes of a head's tensors, and whether each has one row for each class."""
+
+    parts: tuple[str, ...]
+    by_class: bool
+
+
+def _head(spec: dict[str, Any]) -> _Head:
+    """Return a network's head: the tensors that it declares, and those sized by the classes."""
     shapes = []
     with torch.random.fork_rng(devices=[]):
         for count in (2, 3):
             network = build_network({**spec, "settings": {**spec["settings"], "n_classes": count}})
             shapes.append({key: np.shape(value) for key, value in network.state_dict().items()})
-    sized = [key for key, shape in shapes[0].items() if shapes[1].get(key) != shape]
-    return (*module.network.class_parts, *sized)
+    two, three = shapes
+    sized = [key for key, shape in two.items() if three.get(key) != shape]
+    in_rows = all(three.get(key) == (3, *two[key][1:]) and two[key][0] == 2 for key in sized)
+    return _Head((*network.class_parts, *sized), in_rows and not network.class_parts)

@@ -29,7 +29,11 @@ class StoredModel:
 
     def digest(self) -> str:
         """Return a digest of the files, by which a run folder notices another model."""
-        return digest_of([file_digest(file) for file in self.model.files])[:16]
+        # A shipped model keeps the digest of its weights' first release, so that runs resume.
+        return (
+            self.model.first_digest
+            or digest_of([file_digest(file) for file in self.model.files])[:16]
+        )
 
     def parts(self) -> Config:
         """Return the `model` and `representation` nodes that describe it."""

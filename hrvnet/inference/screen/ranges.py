@@ -1,9 +1,12 @@
 """Simple measures of segments and windows, to tell input that is unlike a model's training data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import torch
+
+from hrvnet.transforms.leads import filled_share
 
 
 class Check(NamedTuple):
@@ -47,11 +50,35 @@ def segment_values(samples: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
-def window_values(samples: np.ndarray, fs_hz: float) -> dict[str, np.ndarray]:
-    """Return the measures of each of `[W, leads, steps]` windows in mV."""
-    rows = [_window_values(window, fs_hz) for window in samples]
+def window_values(samples: Iterable[np.ndarray], fs_hz: float) -> dict[str, np.ndarray]:
+    """Return the measures of each of `[W, leads, steps]` windows in mV, without any padding."""
+    rows = [_window_values(without_padding(window), fs_hz) for window in samples]
     names = ("amplitude_mv", "qrs_rate_bpm", "noise_percent", "background_percent", "dead_leads")
     return dict(zip(names, np.array(rows).T, strict=True))
+
+
+def without_padding(window: np.ndarray) -> np.ndarray:
+    """Return the signal in a window of `[leads, steps]`, and at least half of it."""
+    share = max(0.5, filled_share(torch.tensor(window)[None]).item())
+    return window[:, : round(share * window.shape[1])]
+
+
+def unlike_training(
+    windows: Sequence[np.ndarray] | np.ndarray, fs_hz: float, ranges: Mapping[str, Sequence[float]]
+) -> tuple[np.ndarray, list[str], dict[str, np.ndarray]]:
+    """Return why each window is left out, if it is, sentences on that, and the measures."""
+    values = window_values(windows, fs_hz) if ranges else {}
+    left_out, faults = np.full(len(windows), "", object), []
+    for name, ratio in range_ratios(values, ranges).items():
+        if (gross := ratio > CHECKS[name].gross).any():
+            left_out[gross & (left_out == "")] = CHECKS[name].title
+            faults.append(range_sentence(name, values[name][gross], ranges[name]))
+    return left_out, faults, values
+
+
+def in_use(left_out: np.ndarray) -> np.ndarray:
+    """Mark the samples behind a record's probabilities. Programs read those, so it has some."""
+    return (left_out == "") | (left_out != "").all()
 
 
 def dead_leads(window: np.ndarray) -> np.ndarray:

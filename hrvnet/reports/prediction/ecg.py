@@ -8,6 +8,7 @@ from hrvnet.inference.explain.evidence import Evidence, find_evidence
 from hrvnet.inference.explain.saliency import Likeness, centre_likeness, most_telling
 from hrvnet.inference.model import Model
 from hrvnet.inference.prediction import Prediction
+from hrvnet.inference.screen.ranges import without_padding
 from hrvnet.inference.wording import chance, class_words
 from hrvnet.reports.page import Section, colour, drawing, new_figure
 from hrvnet.reports.prediction.ecg_paper import marked_beats, marked_strip, standard_sheet
@@ -115,7 +116,9 @@ def sheet_section(model: Model, prediction: Prediction) -> Section:
     k, settings = most_telling(prediction)[0] if prediction.applicable else 0, model.preprocessing
     start_s = prediction.pieces.span_s[k, 0]
     caption = f"The ECG from {start_s:,.0f} s, as the model saw it at {settings.fs_hz:g} Hz"
-    sheet = standard_sheet(prediction.pieces.samples[k], settings.leads, settings.fs_hz)
+    sheet = standard_sheet(
+        without_padding(prediction.pieces.samples[k]), settings.leads, settings.fs_hz
+    )
     return Section("", figures={caption: sheet})
 
 
@@ -143,7 +146,7 @@ def evidence_sections(model: Model, prediction: Prediction) -> list[Section]:
             )
             section.figures[caption] = marked_beats(settings.leads, settings.fs_hz, found)
         if found.wave_share <= 1 - _LEAST_SHARE:
-            strip = marked_strip(window, settings.leads, settings.fs_hz, found)
+            strip = marked_strip(without_padding(window), settings.leads, settings.fs_hz, found)
             section.figures[_rhythm_caption(found, start_s)] = strip
         sections.append(section)
     sections[-1].notes = [_NOTE]

@@ -29,7 +29,7 @@ def prediction_sections(model: Model, prediction: Prediction) -> list[Section]:
         refusal=not prediction.applicable,
         text=prediction.basis,
     )
-    cautions = Section("", notices=prediction.warnings)
+    cautions = Section("", notices=prediction.cautions)
     if prediction.applicable and (len(model.classes) > 2 or prediction.findings is not None):
         cautions.tables = [class_rows(prediction)]
     facts = [line.split(": ", 1) for line in prediction.reading_lines()]

@@ -46,7 +46,7 @@ def as_text(
 ) -> str:
     """Return a recording's answer and what it rests on, then its measures, segments and reading."""
     lines = [*prediction.basis, *time_share_lines(prediction)]
-    lines += [f"Warning: {warning}" for warning in prediction.warnings]
+    lines += [f"Warning: {warning}" for warning in prediction.cautions]
     tables = [hrv_rows(prediction, training or TrainingData())]
     many = len(prediction.probabilities) > _SHOWN_CLASSES
     if prediction.applicable and many:
@@ -91,11 +91,12 @@ def summary_rows(answers: Answers) -> list[list[str]]:
             cells = [NO_ANSWER, "", "", " ".join(answer.reasons)]
         else:
             names = [str(answer.label)] if answer.findings is None else answer.findings
+            said = ", ".join(map(wording.class_words, names)) or "no finding"
             cells = [
-                ", ".join(map(wording.class_words, names)) or "no finding",
+                "; otherwise ".join([*answer.alerts, said]),
                 ", ".join(wording.chance(answer.probabilities[name]) for name in names),
                 wording.time_span(answer.usable_s),
-                answer.summary if answer.prevalence else "",
+                answer.summary if answer.prevalence else " ".join(answer.alerts.values()),
             ]
         rows.append([answer.input, *cells])
     return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
@@ -106,7 +107,7 @@ def batch_warnings(answers: Answers) -> list[str]:
     scored = [answer for answer in map(as_answer, answers) if isinstance(answer, Prediction)]
     inputs = defaultdict(list)
     for answer in scored:
-        for warning in answer.warnings:
+        for warning in answer.cautions:
             inputs[warning].append(answer.input)
     lines = []
     for warning, own in inputs.items():
@@ -138,7 +139,7 @@ def write_answers(path: Path, answers: Answers, classes: Sequence[str]) -> None:
             rows += _csv_rows(answer)
             measures |= _measures(answer)
     columns = [*_COLUMNS, *probability_columns(classes), "error"]
-    columns += ["applicable", "reasons", "warnings", "usable_s", *measures]
+    columns += ["applicable", "reasons", "warnings", "usable_s", *measures, "alerts"]
     write_csv(path, pd.DataFrame(rows, columns=columns))
 
 
@@ -158,6 +159,7 @@ def _csv_rows(prediction: Prediction) -> list[dict[str, Any]]:
         "reasons": " ".join(prediction.reasons),
         "warnings": " ".join(prediction.warnings),
         "usable_s": prediction.usable_s,
+        "alerts": "; ".join(prediction.alerts),
     }
     return [*rows, whole | refused | _measures(prediction)]
 

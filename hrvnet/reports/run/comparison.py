@@ -18,8 +18,9 @@ from hrvnet.evaluation.scoring import (
     scoring_by_metrics,
     summary_scoring,
 )
-from hrvnet.io.results import PARTS, flatten, read_csv, read_run_json
+from hrvnet.io.results import PARTS, flatten, read_run_json
 from hrvnet.reports.run.published import published_headline
+from hrvnet.reports.run.records import headline_table
 from hrvnet.reports.run.text import (
     caveats,
     deviation,
@@ -78,13 +79,13 @@ def compare(runs: dict[Path, dict[str, Any]], baseline: Path | None = None) -> p
     baselines: list[_Run] = []
     rows = {}
     for path in order:
-        table = read_csv(path / "predictions.csv")
+        table = headline_table(runs[path], path)
         run = _Run(path.relative_to(root).as_posix(), upgrade_results(runs[path], path), table)
         paired, remarks = next(filter(None, (_pair(run, base) for base in baselines)), ({}, []))
         if not paired:
             baselines.append(run)
         config, scores = flatten(run.results["config"]), run.results["metrics"]
-        segment, subject = scores["segment"], scores.get("subject", {})
+        segment, subject = metrics.headline_summary(scores), scores.get("subject", {})
         headline = run.scoring.headline
         rows[path] = {
             "run": run.name,
@@ -116,7 +117,11 @@ def _pair(run: _Run, base: _Run) -> tuple[dict[str, Any], list[str]] | None:
     if scoring is not base.scoring or not (same_samples or source == base_source):
         return None
     # Under one fingerprint, other segments of the same records mean another split.
-    keys = ["subject", "record", "segment"] if same_samples else ["subject", "record"]
+    keys = (
+        ["subject", "record", "segment"]
+        if same_samples and "segment" in run.table
+        else ["subject", "record"]
+    )
     if _tested(run.table, keys) != _tested(base.table, keys):
         return None
     if (cut := scoring.comparable(run.table, base.table)) is None:
@@ -188,12 +193,15 @@ def by_training_size(
     model. None if they differ in anything else. A `headline` keeps the runs of that task alone.
     """
     rows = []
-    for results in runs.values():
-        config, summary = flatten(results["config"]), results["metrics"]["segment"]
-        size, name = config.pop("split.train_per_class", None), summary_scoring(summary).headline
+    for path, results in runs.items():
+        config = flatten(results["config"])
+        if config.get("split.train_per_class") is None:
+            continue
+        summary = metrics.headline_summary(upgrade_results(results, path)["metrics"])
+        size, name = config.pop("split.train_per_class"), summary_scoring(summary).headline
         rest = {k: v for k, v in config.items() if not k.startswith(_NOT_OF_THE_METHOD)}
         model = config["model.name"] + (", pretrained" if config.get("pretrained") else "")
-        if size is not None and headline in (None, name):
+        if headline in (None, name):
             data = (results["fingerprint"], name)
             rows.append(
                 {

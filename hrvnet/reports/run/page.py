@@ -18,7 +18,7 @@ from hrvnet.reports.run.text import caveats, class_rows, fold_rows, percent
 def write_training_report(
     path: Path, results: dict[str, Any], table: pd.DataFrame, recordings: pd.DataFrame | None = None
 ) -> None:
-    """Write the page from the results, the predictions table and any decided recordings."""
+    """Write the page from the results, the table behind its headline, and any recordings."""
     scoring, scores, sections = scoring_of(table, results.get("task")), results["metrics"], []
     if scores:
         sections.append(_segments(scoring, results, table))
@@ -40,22 +40,25 @@ def write_training_report(
 
 
 def _segments(scoring: Scoring, results: dict[str, Any], table: pd.DataFrame) -> Section:
-    segment = results["metrics"]["segment"]
+    segment = metrics.headline_summary(results["metrics"])
+    noun = "records" if "record" in results["metrics"] else "samples"
     method = "Intervals are 95%, from a bootstrap over subjects."
     if len(segment["folds"]) > 1:
         pooling = "The mean ± population deviation is over folds, and each class's row pools them."
         method = f"{pooling} {method}"
     text = [scoring.explain(list(segment["classes"])), method]
+    if segment["count"] < (windows := results["metrics"]["segment"]["count"]):
+        text.append(f"Each record has one answer, as in predict. They hold {windows:,} windows.")
     if published := published_headline(results["config"]):
         text.append(f"Published {scoring.title}: {published[0]}% ({published[1]}).")
     figure = f"{scoring.title} {percent(segment['mean'][scoring.headline])}%"
     if pd.isna(segment["mean"][scoring.headline]):
         figure = f"no {scoring.title}"
     return Section(
-        f"{figure[0].upper()}{figure[1:]} on {segment['count']:,} samples",
+        f"{figure[0].upper()}{figure[1:]} on {segment['count']:,} {noun}",
         text=text,
         tables=[fold_rows(segment), class_rows(segment)],
-        figures={"All tested samples together": figures.quality_figure(table, scoring.task)},
+        figures={f"All tested {noun} together": figures.quality_figure(table, scoring.task)},
     )
 
 
@@ -64,15 +67,16 @@ def _subjects(
 ) -> Section:
     subject = scores["subject"]
     rule = (
-        "the mean probability of its samples"
+        f"the mean probability of its {'records' if 'record' in scores else 'samples'}"
         if recordings is None
         else "a decision learned from the model's training and validation subjects"
     )
     strip = figures.subject_strip(metrics.subjects_of(table, recordings))
+    several = subject["count"] < metrics.headline_summary(scores)["count"]
     section = Section(
         f"Whole subjects: {subject['correct']:,} of {subject['count']:,} right",
         text=[f"Each subject gets {rule}, once for each fold that tests it."],
-        tables=[fold_rows(subject)] if subject["count"] < scores["segment"]["count"] else [],
+        tables=[fold_rows(subject)] if several else [],
         figures={"One mark for each; a cross is wrong": strip},
     )
     if "length" in scores:

@@ -12,8 +12,10 @@ from hrvnet.evaluation import metrics
 from hrvnet.evaluation.metrics import METRICS
 from hrvnet.evaluation.scoring import HEADING, KINDS, summary_scoring
 from hrvnet.io.results import read_csv
+from hrvnet.reports.run.records import headline_table
 
 HEADINGS = [HEADING[name] for name in METRICS]
+_BY_RECORD = "These figures are by record; those in results.json and report.html are by window."
 _RECOMPUTED = (
     "The intervals stored in results.json and report.html are too narrow, and are not used here."
 )
@@ -88,7 +90,7 @@ def caveats(results: dict[str, Any]) -> list[str]:
     if skipped := results["dataset"]["skipped"]:
         notes.append(f"Skipped {counted(len(skipped), 'record')}; results.json says why.")
     if results.get("metrics"):
-        notes += _left_out(results["metrics"]["segment"])
+        notes += _left_out(metrics.headline_summary(results["metrics"]))
     return [*notes, *results["dataset"].get("notes", []), *results.get("notes", [])]
 
 
@@ -129,9 +131,28 @@ def upgrade_results(results: dict[str, Any], folder: Path) -> dict[str, Any]:
     if "subjects_known" not in results["dataset"]:
         known = _names_subjects(results, folder)
         results = {**results, "dataset": {**results["dataset"], "subjects_known": known}}
-    scores = results["metrics"]
-    if not scores or scores["segment"].get("version") == metrics.SUMMARY_VERSION:
+    if not results["metrics"]:
         return results
+    if results["metrics"]["segment"].get("version") != metrics.SUMMARY_VERSION:
+        results = _with_new_intervals(results, folder)
+    by_window = results["dataset"].get("kind") == "ecg" and "record" not in results["metrics"]
+    if by_window and (folder / "predictions.csv").exists():
+        results = _with_records(results, folder)
+    return results
+
+
+def _with_records(results: dict[str, Any], folder: Path) -> dict[str, Any]:
+    scores, records = results["metrics"], headline_table(results, folder)
+    if len(records) == scores["segment"]["count"]:
+        return {**results, "metrics": {**scores, "record": scores["segment"]}}
+    scores = metrics.evaluate(
+        read_csv(folder / "predictions.csv"), None, results.get("task"), records
+    )
+    return {**results, "metrics": scores, "notes": [*results.get("notes", []), _BY_RECORD]}
+
+
+def _with_new_intervals(results: dict[str, Any], folder: Path) -> dict[str, Any]:
+    scores = results["metrics"]
 
     def again(level: str, file: str, rows: Callable[[pd.DataFrame], pd.DataFrame]) -> Any:
         if (folder / file).exists():
@@ -158,8 +179,10 @@ def terminal_summary(results: dict[str, Any], folder: Path) -> str:
 
 
 def _tested(scores: dict[str, Any]) -> list[str]:
-    segment = scores["segment"]
+    segment = metrics.headline_summary(scores)
     lines = [text_table(fold_rows(segment))]
+    if segment["count"] < (windows := scores["segment"]["count"]):
+        lines.insert(0, f"By record: {segment['count']:,} records, of {windows:,} windows.")
     if not summary_scoring(segment).has_subject_level:
         lines += ["", text_table(class_rows(segment))]
     elif (people := scores["subject"])["count"] < segment["count"]:

@@ -10,6 +10,9 @@ from hrvnet.errors import HrvnetError, require, require_count, require_positive
 from hrvnet.signals.ecg.channels import LEADS, LIMB_LEADS, lead_name
 from hrvnet.signals.records import Signals
 
+# A shorter remainder, as a share of a window, holds no whole beat and gets no tail.
+_LEAST_TAIL = 0.04
+
 
 @dataclass(frozen=True)
 class WindowSettings:
@@ -41,19 +44,27 @@ class WindowSettings:
 
 @dataclass(frozen=True)
 class Windows:
-    """`samples` is `[windows, leads, steps]` in mV, and `span_s` has each one's start and end."""
+    """`samples` is `[windows, leads, steps]` in mV, and `span_s` has each one's start and end.
+
+    With `has_tail`, the last is a tail: it counts in the record's answer, but nothing trains on it.
+    """
 
     samples: np.ndarray
     span_s: np.ndarray
     dropped: dict[str, int]
+    has_tail: bool = False
+
+    def parted(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return the windows before any tail, and the tail."""
+        return (self.samples[:-1], self.samples[-1]) if self.has_tail else (self.samples, None)
 
 
-def cut_windows(signals: Signals, settings: WindowSettings) -> Windows:
+def cut_windows(signals: Signals, settings: WindowSettings, tail: bool = False) -> Windows:
     """Pick the leads, resample, and cut consecutive windows.
 
-    A remainder of at least half a window gives one more window, which ends with the record. A
-    record of at least half a window is padded with each lead's median. Windows with missing
-    samples, or with every lead flat, are dropped.
+    A remainder of at least half a window gives one more window, which ends with the record.
+    With `tail`, so does a shorter one. A record of at least half a window is padded with each
+    lead's median. Windows with missing samples, or with every lead flat, are dropped.
     """
     size = settings.n_samples
     leads = _pick_leads(signals, settings.leads)
@@ -63,7 +74,9 @@ def cut_windows(signals: Signals, settings: WindowSettings) -> Windows:
     if values.shape[1] < size:
         values = np.pad(values, ((0, 0), (0, size - values.shape[1])), mode="median")
     starts = list(range(0, values.shape[1] - size + 1, size))
-    if values.shape[1] % size >= size / 2:
+    remainder = values.shape[1] % size / size
+    tail = tail and _LEAST_TAIL <= remainder < 0.5
+    if tail or remainder >= 0.5:
         starts.append(values.shape[1] - size)
     windows = np.stack([values[:, start : start + size] for start in starts])
     missing = ~np.isfinite(windows).all((1, 2))
@@ -78,9 +91,10 @@ def cut_windows(signals: Signals, settings: WindowSettings) -> Windows:
             f"Every window has {' or '.join(dropped)}{where}. Give another recording."
         )
     windows = wavelet_denoise(windows[usable]) if settings.denoise else windows[usable]
+    has_tail = bool(tail and usable[-1] and len(windows) > 1)
     start_s = np.array(starts)[usable] / settings.fs_hz
     span_s = np.stack([start_s, np.minimum(start_s + 2 * least_s, seconds)], 1) + signals.start_s
-    return Windows(windows.astype(np.float32, copy=False), span_s, dropped)
+    return Windows(windows.astype(np.float32, copy=False), span_s, dropped, has_tail)
 
 
 def resample(values: np.ndarray, from_hz: float, to_hz: float) -> np.ndarray:
