@@ -4,8 +4,9 @@
     python benchmarks/interval_coverage.py RUN BASELINE     the people of two runs, as a population
 
 Cohorts are drawn from a population, split into stratified folds, and scored as a run is.
-The truth is the population's own figure. Each cell gives the coverage in percent, then the mean
-width in points, and as a multiple of the range that holds 95% of the cohorts' figures.
+The truth is the population's own figure, over the classes that the cohort can score. Each cell
+gives the coverage in percent, then the mean width in points, and as a multiple of the range that
+holds 95% of the cohorts' figures.
 """
 
 import argparse
@@ -17,7 +18,7 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from hrvnet.console import progress, text_table
-from hrvnet.evaluation.bootstrap import estimate, interval
+from hrvnet.evaluation.bootstrap import Estimate, estimate, interval
 from hrvnet.evaluation.outcomes import Outcomes
 from hrvnet.evaluation.scoring import MULTI_LABEL, SINGLE_LABEL, Scoring, scoring_of
 from hrvnet.io.results import read_csv
@@ -50,6 +51,7 @@ class Setting:
     n_folds: int = 5
 
 
+_FAILING = Setting(0.9, (0.3,) * 8, failures=0.03, kind=MULTI_LABEL, subjects=(60,), n_folds=1)
 SETTINGS = {
     "one sample, 70%": Setting(0.7, likeness=0),
     "one sample, 90%": Setting(0.9),
@@ -66,6 +68,13 @@ SETTINGS = {
     "five findings": Setting(0.85, FINDINGS[:5], kind=MULTI_LABEL),
     "five findings, 96%": Setting(0.96, FINDINGS[:5], kind=MULTI_LABEL),
     "13 findings, one fold": Setting(0.85, FINDINGS, kind=MULTI_LABEL, subjects=(430,), n_folds=1),
+    "8 findings, 3% fail in all": _FAILING,
+    "8 findings, 3% fail in all, five folds": replace(_FAILING, n_folds=5),
+    "8 findings, 3% fail in all, 98%": replace(_FAILING, accuracy=0.98, likeness=1),
+    "8 findings, 4.5% fail in all, 98%": replace(_FAILING, accuracy=0.98, failures=0.045),
+    "8 findings, 1% fail in all": replace(_FAILING, failures=0.01, subjects=(200,)),
+    "8 classes, 3% fail": replace(_FAILING, shares=(0.125,) * 8, kind=SINGLE_LABEL),
+    "13 findings, few cases": Setting(0.97, FINDINGS, kind=MULTI_LABEL, subjects=(100,), n_folds=1),
 }
 
 
@@ -100,14 +109,18 @@ def population(setting: Setting, people: int = PEOPLE) -> list[Outcomes]:
     return models
 
 
-def cohorts(models: list[Outcomes], n: int, n_folds: int, count: int) -> Iterator[list[Outcomes]]:
-    """Yield the models' answers for `n` random subjects, among whom every class occurs."""
+def cohorts(
+    models: list[Outcomes], n: int, setting: Setting, count: int
+) -> Iterator[list[Outcomes]]:
+    """Yield the models' answers for `n` random subjects. With one label, every class occurs."""
     rng, everyone = np.random.default_rng(n), models[0]
     order, sizes = np.argsort(everyone.subject, kind="stable"), np.bincount(everyone.subject)
     starts = sizes.cumsum() - sizes
     classes = everyone.positive[order[starts]]
     drawn = rng.integers(len(sizes), size=(3 * count, n))
-    for people in drawn[classes[drawn].any(1).all(1)][:count]:
+    if setting.kind is SINGLE_LABEL:
+        drawn = drawn[classes[drawn].any(1).all(1)]
+    for people in drawn[:count]:
         people = people[np.lexsort(classes[people].T)]
         subject = np.arange(n).repeat(sizes[people])
         within = np.arange(len(subject)) - np.searchsorted(subject, subject)
@@ -117,7 +130,7 @@ def cohorts(models: list[Outcomes], n: int, n_folds: int, count: int) -> Iterato
         yield [
             Outcomes(
                 number,
-                subject % n_folds,
+                subject % setting.n_folds,
                 *(values[rows] for values in (m.positive, m.negative, m.called, m.probability)),
             )
             for m in models
@@ -126,17 +139,27 @@ def cohorts(models: list[Outcomes], n: int, n_folds: int, count: int) -> Iterato
 
 def figures(
     kind: Scoring, models: list[Outcomes], names: Sequence[str], resamples: int
-) -> dict[str, tuple]:
-    """Return each metric's value and draws, the paired difference's, and the last class's."""
+) -> dict[str, Estimate]:
+    """Return each metric of the first model, and some of its paired differences."""
     first = estimate(kind, models[0], names, resamples)
-    paired = (
-        first[kind.headline] - estimate(kind, models[1], [kind.headline], resamples)[kind.headline]
-    )
-    result = {
-        name: (own.mean, own.draws()) for name, own in {**first, "difference": paired}.items()
+    compared = [name for name in names if name in (kind.headline, "auroc", "f1")]
+    paired = {
+        "difference" if name == kind.headline else f"difference: {name}": first[name] - second
+        for name, second in estimate(kind, models[1], compared, resamples).items()
     }
-    for name in sorted({"f1", "auroc"} & set(names)):
-        result[f"rarest: {name}"] = first[name].classes[-1], first[name].class_draws()[-1]
+    return first | paired
+
+
+def checks(found: dict[str, Estimate], truth: dict[str, Estimate]) -> dict[str, tuple]:
+    """Return the true value, the cohort's and its interval, of each figure and the last class."""
+    result = {
+        name: (truth[name].classes[own.averaged].mean(), own.mean, *interval(own.draws()))
+        for name, own in found.items()
+    }
+    for name in sorted({"f1", "auroc"} & set(found)):
+        own = found[name]
+        bounds = interval(own.class_draws()[-1])
+        result[f"rarest: {name}"] = truth[name].classes[-1], own.classes[-1], *bounds
     return result
 
 
@@ -147,14 +170,14 @@ def measure(
     kind, names = setting.kind, names or setting.kind.metrics
     truth = figures(kind, [replace(m, fold=0 * m.fold) for m in models], names, 0)
     scored = [
-        [(value, *interval(draws)) for value, draws in figures(kind, pair, names, 1000).values()]
-        for pair in cohorts(models, n, setting.n_folds, count)
+        checks(figures(kind, pair, names, 1000), truth)
+        for pair in cohorts(models, n, setting, count)
     ]
-    values, low, high = np.moveaxis(scored, 2, 0)
-    true = np.array([value for value, _ in truth.values()])
-    covered, needed = (low <= true) & (true <= high), np.nanpercentile(values, [2.5, 97.5], 0)
-    columns = covered.mean(0), np.nanmean(high - low, 0), needed[1] - needed[0]
-    return dict(zip(truth, zip(*columns, strict=True), strict=True))
+    true, values, low, high = np.moveaxis([list(one.values()) for one in scored], 2, 0)
+    covered = ((low <= true) & (true <= high)).sum(0) / np.isfinite(values).sum(0)
+    needed = np.nanpercentile(values - true, [2.5, 97.5], 0)
+    columns = covered, np.nanmean(high - low, 0), needed[1] - needed[0]
+    return dict(zip(scored[0], zip(*columns, strict=True), strict=True))
 
 
 def main() -> None:
@@ -163,6 +186,8 @@ def main() -> None:
     parser.add_argument("runs", nargs="*", type=Path, help="two runs that tested the same samples")
     parser.add_argument("--cohorts", type=int, default=1000)
     parser.add_argument("--only", default="", help="a part of the populations' names")
+    parser.add_argument("--subjects", type=int, nargs="+", default=SUBJECTS, help="for two runs")
+    parser.add_argument("--folds", type=int, default=5, help="for two runs")
     arguments = parser.parse_args()
     if arguments.runs:
         tables = [read_csv(run / "predictions.csv") for run in arguments.runs]
@@ -170,7 +195,8 @@ def main() -> None:
         # Ranking every segment of whole days in each cohort takes too long.
         names = [m for m in kind.metrics if m == kind.headline or m != "auroc"]
         models = list(map(kind.outcomes, tables))
-        sources = {arguments.runs[0].name: (Setting(np.nan, kind=kind), models, names)}
+        real = Setting(np.nan, kind=kind, subjects=arguments.subjects, n_folds=arguments.folds)
+        sources = {arguments.runs[0].name: (real, models, names)}
     else:
         sources = {t: (s, population(s), ()) for t, s in SETTINGS.items() if arguments.only in t}
     rows: dict[tuple[str, ...], list[list[str]]] = {}

@@ -3,6 +3,7 @@
 Each resample gives every subject a random weight, for all its rows in all folds. That alone
 cannot show a kind of person who happens to be missing from a small cohort. So each resample also
 holds an imagined subject, who does badly in one half of the resamples and well in the other.
+With several labels it holds a second, who does so in all classes at once, as a noisy record can.
 `benchmarks/interval_coverage.py` measures how often the intervals hold the truth.
 """
 
@@ -12,12 +13,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hrvnet.evaluation.outcomes import Outcomes, Tally, ratio
-from hrvnet.evaluation.scoring import Scoring
+from hrvnet.evaluation.scoring import MULTI_LABEL, Scoring
 
 RESAMPLES = 1000
 # The mean weight of the imagined subject, in subjects. With 1, the interval of a share of right
 # answers would be the mid-p binomial interval, whose coverage dips below 93%.
 _IMAGINED = 1.25
+# That of the second, whose chance does not cancel between classes.
+_IMAGINED_IN_ALL = 0.75
 _CELLS_AT_ONCE = 2**22
 
 
@@ -39,9 +42,11 @@ class Estimate:
     reach : (float, float)
         How far the imagined subject lies towards the lowest and the highest value, as shares.
     personal : ndarray, [subjects], or None
-        Each subject's own value, if the metric has one.
+        Each subject's share of right answers, if the metric counts answers with one label.
     least : float
         The lowest value possible. The highest is 1.
+    harm : ndarray, [classes], or 0
+        With several labels, the share of each value that rests on a subject who fails in all.
     """
 
     folds: np.ndarray
@@ -52,6 +57,7 @@ class Estimate:
     reach: tuple[float, float]
     personal: np.ndarray | None
     least: float = 0.0
+    harm: np.ndarray | float = 0.0
 
     @property
     def mean(self) -> float:
@@ -69,6 +75,7 @@ class Estimate:
             subjects=np.minimum(self.subjects, other.subjects),
             reach=(contrast, contrast),
             least=-1.0,
+            harm=np.maximum(self.harm * self.classes, other.harm * other.classes),
         )
 
     def class_draws(self, imagined: float = _IMAGINED) -> np.ndarray:
@@ -87,6 +94,9 @@ class Estimate:
         """
         # Chance in different classes partly cancels, so their imagined subjects weigh less.
         each = self.class_draws(_IMAGINED / np.sqrt(max(self.averaged.sum(), 1)))
+        weight = np.random.default_rng(2).gamma(_IMAGINED_IN_ALL, size=each.shape[1])
+        odds = np.outer(self.harm, weight)
+        each += odds / (1 + odds) * (np.where(_hopeful(each), 1, self.least) - each)
         gap = self.mean - _mean(self.classes[self.averaged])
         shift = np.where(_hopeful(self.resampled), np.maximum(gap, 0), np.minimum(gap, 0))
         return (_mean(each[self.averaged]) + shift).clip(self.least, 1)
@@ -107,7 +117,8 @@ def estimate(
         subjects.scores(names, rng.standard_exponential((size, subjects.rows.size)).T.copy())
         for size in sizes
     ]
-    estimates = {}
+    estimates, several = {}, kind is MULTI_LABEL
+    right = ratio(subjects.hits.sum(0), subjects.rows[0])
     for name, values in scores.items():
         counted = averaged if name in kind.class_metrics else np.ones(values.shape, bool)
         resampled = np.hstack([values[:, :0], *(block[name] for block in blocks)])
@@ -123,7 +134,8 @@ def estimate(
             subjects=subjects.support(name),
             # A subject who does badly is ranked by chance, not below all others.
             reach=(0.5 if name == "auroc" else 1.0, 1.0),
-            personal=ratio(subjects.hits.sum(0), subjects.rows[0]) if name == "accuracy" else None,
+            personal=None if several or name == "auroc" else right,
+            harm=subjects.harm(name) if several else 0.0,
         )
     return estimates
 

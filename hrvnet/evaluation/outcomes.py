@@ -84,6 +84,12 @@ class Tally:
         }
         return _effective(counts.get(name, self.positives))
 
+    def harm(self, name: str) -> np.ndarray:
+        """Return the share of each class's metric that a group costs if it is wrong in all."""
+        if name in ("f1", "average_precision"):  # In most classes it is one more false alarm.
+            return ratio(np.ones(1), 2 * self.support(name))
+        return ratio(np.ones(1), _effective(self.positives + self.negatives))
+
     def _ranked(self, name: str, k: int, weights: np.ndarray) -> np.ndarray:
         """Return a metric of class `k`, times the weights of its positives and its negatives."""
         from scipy.sparse import coo_array

@@ -28,7 +28,16 @@ def test_simulated_cohorts_of_20_are_covered_without_waste(setting):
     found = simulation["measure"](own, simulation["population"](own, 5000), 20, 150)
     for name, (coverage, width, needed) in found.items():
         assert coverage >= 0.9, name
-        assert width < (2.5 if name == "difference" else 1.8) * needed, name
+        assert width < (2.5 if "difference" in name else 1.8) * needed, name
+
+
+def test_people_who_fail_in_all_classes_are_allowed_for():
+    simulation = runpy.run_path(str(ROOT / "benchmarks/interval_coverage.py"))
+    own = simulation["SETTINGS"]["8 findings, 3% fail in all, 98%"]
+    models = simulation["population"](own, 5000)
+    found = simulation["measure"](own, models, 60, 100, ["auroc", "f1"])
+    for name, (coverage, width, needed) in found.items():
+        assert coverage >= 0.92 and width < 2 * needed, name
 
 
 @pytest.mark.parametrize("right", [0, 18, 20])
