@@ -257,8 +257,18 @@ def test_finer_timing_is_brought_to_the_grid_and_an_export_returns_to_it():
     np.testing.assert_array_equal(to_grid(MS / 1000, 0.01, grid), MS / 1000)
 
 
-@pytest.mark.parametrize("rate_hz", [125, 128, 250, 256])
-def test_the_grid_of_a_heart_that_varies_little(rate_hz):
+# Fewer values at 125 or 250 Hz can be the very file that 128 or 256 Hz gives in whole ms.
+@pytest.mark.parametrize(("rate_hz", "values"), [(125, 7), (128, 6), (250, 12), (256, 6)])
+def test_the_grid_of_a_heart_that_varies_little(rate_hz, values):
     for start in range(rate_hz // 2, rate_hz + 10):
-        rr_s = (start + np.arange(300) % 6) / rate_hz
+        rr_s = (start + np.arange(300) % values) / rate_hz
         assert infer_resolution(rr_s) == 1 / rate_hz
+
+
+@pytest.mark.parametrize("rate_hz", [128, 256])
+def test_whole_milliseconds_of_a_steady_heart_keep_their_grid(rate_hz):
+    for middle in range(rate_hz // 2, rate_hz + 10):
+        rr_ms = 1000 * (middle + np.arange(300) % 5 - 2) / rate_hz
+        assert infer_resolution(np.round(rr_ms) / 1000) == 1 / rate_hz
+        if rate_hz == 128:
+            assert infer_resolution(np.floor(rr_ms) / 1000) == 1 / 128

@@ -8,7 +8,8 @@ _RATES_HZ = (50, 60, 64, 100, 120, 125, 128, 130, 200, 250, 256, 300, 360, 400, 
 def infer_resolution(rr_s: np.ndarray) -> float:
     """Return the coarsest usual sampling period that fits the intervals, or 0 if none does.
 
-    Intervals or beat times that were rounded to milliseconds for export still fit.
+    Intervals or beat times that were rounded to milliseconds for export still fit. A few
+    neighbouring values can be exact at 125 Hz and also rounded from 128 Hz, which is then taken.
 
     >>> 1 / infer_resolution(np.round(np.arange(80, 140) / 128, 3))
     128.0
@@ -19,11 +20,12 @@ def infer_resolution(rr_s: np.ndarray) -> float:
         grid_s for grid_s, error_s in errors.items() if error_s <= min(1.01e-3, grid_s / 4.2)
     ]
     # Intervals that vary little also fit a neighbouring grid, such as 125 Hz for 128 Hz.
-    return min(
-        (grid_s for grid_s in fitting if grid_s > 0.9 * fitting[0]),
-        key=errors.__getitem__,
-        default=0.0,
-    )
+    near = [grid_s for grid_s in fitting if grid_s > 0.9 * fitting[0]]
+    near.sort(key=errors.__getitem__)
+    if len(near) > 1 and _misfit(values, 1e-3) < 1e-6:
+        # Whole milliseconds can lie exactly on 125 Hz but not on 128, so the misfit is no judge.
+        return max(near, key=lambda grid_s: (_share_saved(values, grid_s), 1 / grid_s % 64 == 0))
+    return near[0] if near else 0.0
 
 
 def shows_its_grid(rr_s: np.ndarray, resolution_s: float) -> bool:
@@ -51,3 +53,13 @@ def to_grid(rr_s: np.ndarray, resolution_s: float, grid_s: float) -> np.ndarray:
 def _misfit(rr_s: np.ndarray, grid_s: float) -> float:
     """Return how far the intervals lie from a grid, in seconds, but for the worst 0.5%."""
     return float(np.quantile(np.abs(rr_s - np.round(rr_s / grid_s) * grid_s), 0.995))
+
+
+def _share_saved(rr_s: np.ndarray, grid_s: float) -> float:
+    """Return the share of the intervals that a grid gives in whole ms, or 0 unless nearly all.
+
+    The milliseconds may have been rounded, with halves going either way, or cut off.
+    """
+    lost_ms = 1000 * (np.round(rr_s / grid_s) * grid_s - rr_s)
+    share = max(np.mean(np.abs(lost_ms) < 0.501), np.mean((lost_ms > -0.001) & (lost_ms < 0.999)))
+    return float(share) if share > 0.99 else 0.0
