@@ -41,6 +41,7 @@ def checks_keywords(*passed_to: Callable[..., Any]) -> Callable[[F], F]:
                     raise HrvnetError(f"{title} has no keyword {name}. {_remedy(name, known)}")
             return function(*arguments, **keywords)
 
+        checked.known_keywords = known  # type: ignore[attr-defined]
         return checked
 
     return decorate

@@ -16,6 +16,7 @@ from hrvnet.errors import HrvnetError, require
 from hrvnet.io import Intervals, ReadOptions, read_intervals, recordings
 from hrvnet.io.content import Source
 from hrvnet.io.formats import split_label
+from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.windows import WindowSettings
 from hrvnet.signals.rr.grid import shows_its_grid
 from hrvnet.signals.rr.segments import SegmentSettings
@@ -97,6 +98,7 @@ def load_rr_folder(
     return folder.cohort("rr", settings, options, cut, notes)
 
 
+@checks_keywords(WindowSettings)
 @config_terms()
 def load_ecg_folder(
     path: str,

@@ -9,6 +9,7 @@ import numpy as np
 from hrvnet.datasets.cache import cached_cohort
 from hrvnet.datasets.cohort import SEPARATOR, Cohort, Entry
 from hrvnet.errors import require_choice, require_count
+from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 from hrvnet.signals.records import Intervals, Signals
 from hrvnet.signals.rr.segments import SegmentSettings, cut_segments
@@ -72,6 +73,7 @@ def synthetic_pressure(seconds: float, fs_hz: float, rng: np.random.Generator) -
     return Signals((75 + pulse + rng.normal(0, 0.3, count))[None], fs_hz, ["ABP"])
 
 
+@checks_keywords(SegmentSettings)
 def load_demo(
     subjects: int = 20, segments: int = 12, n_intervals: int = 300, **cleaning: Any
 ) -> Cohort:
@@ -98,6 +100,7 @@ def load_demo(
     )
 
 
+@checks_keywords(WindowSettings)
 def load_demo_ecg(subjects: int = 80, labels: str = "rhythm4", **windows: Any) -> Cohort:
     """Return one synthetic 12-lead record for each subject.
 

@@ -8,11 +8,12 @@ import wfdb
 from filelock import FileLock
 
 from hrvnet import HrvnetError
-from hrvnet.datasets import load_chapman
+from hrvnet.datasets import load_chapman, load_ptbxl
 from hrvnet.datasets.download import physionet
 from hrvnet.datasets.download.excerpts import LongRecord, long_records
 from hrvnet.datasets.download.physionet import Database
 from hrvnet.datasets.public import ecg
+from hrvnet.datasets.public.groups import ptbxl_patients
 from tests.processes import finish, start
 from tests.support import run, twelve_leads, write_challenge, write_manifest
 
@@ -207,3 +208,25 @@ def test_the_thesis_study_fetches_only_its_windows(mirror, tmp_path):
     assignments = (tmp_path / "run" / "assignments.csv").read_text()
     assert "ptbdb/r3" in assignments and "ptbdb/r9" not in assignments
     assert mirror.sent < 12 * 7680 + 5000
+
+
+def test_the_records_that_a_study_picked_do_not_pass_for_ptbxl(mirror, data_dir):
+    folder = mirror.root / "ptb-xl/1.0.3"
+    rows = ["patient_id,scp_codes,strat_fold,filename_lr"]
+    for k in range(8):
+        codes = "'AFIB': 0" if k > 3 else "'NORM': 100, 'SR': 0"
+        rows.append(f'{k},"{{{codes}}}",{1 + k % 2},r/{k}_lr')
+        write_challenge(folder / f"r/{k}_lr", twelve_leads(seed=k), extension="dat")
+    (folder / "ptbxl_database.csv").write_text("\n".join(rows))
+    write_manifest(folder)
+    assert len(ptbxl_patients({"af": 1}, 1, seed=0)) == 2
+    first = load_ptbxl(limit=2)
+    assert first.table["record"].tolist() == ["0_lr", "1_lr"]
+    assert "Only 2 of PTB-XL's 8 records" in first.notes[-1]
+    whole = load_ptbxl()
+    assert len(whole.table) == 8 and not whole.notes
+    # A copy that came by other means is used as it is, but a limit still means the first records.
+    for path in [data_dir / "ptb-xl/.selection", *data_dir.glob("ptb-xl/r/[01]_lr.*")]:
+        path.unlink()
+    assert "Only 6 of" in load_ptbxl().notes[-1]
+    assert len(load_ptbxl(limit=2).table) == 2

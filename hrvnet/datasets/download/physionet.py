@@ -30,6 +30,7 @@ SERVERS = {"https://physionet-open.s3.amazonaws.com": 16, "https://physionet.org
 TIMEOUT_S = 30.0
 RETRIES = 3
 MANIFEST = "SHA256SUMS.txt"
+_SELECTION = ".selection"
 
 
 def _addresses() -> dict[str, int]:
@@ -117,6 +118,13 @@ class Database:
                 self._download(missing, 0)
         return [self.folder / name for name in names]
 
+    def fetch_selection(self, names: Sequence[str]) -> list[Path]:
+        """Return `fetch` of records that a study has picked. They must not pass for a copy."""
+        if missing := self._missing(names):
+            with self._downloading(missing):
+                (self.folder / _SELECTION).touch()
+        return self.fetch(names)
+
     def read_part(self, name: str, offset: int, size: int) -> bytes:
         """Return some bytes of a file, from the local copy or else from a server."""
         local = self.folder / name
@@ -143,9 +151,9 @@ class Database:
         """Return the stems of the records to use from a large database, fetching what is due.
 
         The records `present` are used as they are, unless there are none or fewer than `limit`,
-        an earlier download was interrupted, or `download` asks for all that is missing. Then the
-        first `limit` of the `catalogue` are fetched. Give `present` as a function that lists the
-        folder, so that a download which another job ends during the listing is noticed.
+        an earlier download was interrupted or a selection, or `download` asks for all that is
+        missing. Then the first `limit` of the `catalogue` are fetched. Give `present` as a function
+        that lists the folder, so that a download which another job ends meanwhile is noticed.
 
         A few files that the manifest omits, or that no server has as listed, stop nothing. Their
         records are returned too, for the reader to list as skipped.
@@ -153,9 +161,9 @@ class Database:
         if limit is not None:
             require_count("dataset.limit", limit)
         unfinished = self.folder / ".download-unfinished"
-        was_unfinished = unfinished.exists()
+        due = download or unfinished.exists() or (self.folder / _SELECTION).exists()
         here = present() if callable(present) else present
-        if len(here) >= (limit or 1) and not (download or was_unfinished or unfinished.exists()):
+        if len(here) >= (limit or 1) and not (due or unfinished.exists()):
             return list(here[:limit])
         stems = list(catalogue()[:limit])
         self._fetch_listed([f"{stem}.{end}" for stem in stems for end in extensions], unfinished)

@@ -14,9 +14,10 @@ from hrvnet.datasets.cache import cached_cohort
 from hrvnet.datasets.cohort import Cohort, Entry, Skipped
 from hrvnet.datasets.download.physionet import Database
 from hrvnet.datasets.labels import LabelSet, load_label_set
-from hrvnet.errors import HrvnetError, require, require_choice
+from hrvnet.errors import HrvnetError, require, require_choice, require_count
 from hrvnet.io.readers.wfdb.header import header_lines, record_files, with_extension
 from hrvnet.io.readers.wfdb.record import read_wfdb
+from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 
 PTBXL_CREDIT = "PTB-XL, labelled by its authors' cardiologists, from PhysioNet."
@@ -52,6 +53,7 @@ class _Source:
     database: str = ""  # as label sets name it
 
 
+@checks_keywords(WindowSettings)
 def load_chapman(
     labels: str = "rhythm4", limit: int | None = None, download: bool = False, **windows: Any
 ) -> Cohort:
@@ -77,6 +79,7 @@ def load_chapman(
     return _load(sources, label_set, windows, database, credit=credit)
 
 
+@checks_keywords(WindowSettings)
 def load_challenge(
     path: str | None = None,
     labels: str = "ectopy5",
@@ -103,6 +106,7 @@ def load_challenge(
     return replace(cohort, subjects_known=False)
 
 
+@checks_keywords(WindowSettings)
 def load_ptbxl(
     labels: str = "rhythm4",
     source_hz: int = 100,
@@ -116,6 +120,8 @@ def load_ptbxl(
     500 Hz files. See `load_chapman` for the other parameters.
     """
     require_choice("dataset.source_hz", source_hz, (100, 500))
+    if limit is not None:
+        require_count("dataset.limit", limit)
     database = ptbxl_database()
     if labels in STATEMENT_TASKS:
         label_set = statement_labels(database.fetch(["scp_statements.csv"])[0], labels)
@@ -123,8 +129,8 @@ def load_ptbxl(
         label_set = load_label_set(labels)
     table = ptbxl_table(database, "filename_lr" if source_hz == 100 else "filename_hr")
     folds = dict(zip(table["subject"], table["strat_fold"].tolist(), strict=True))
-    present = [stem for stem in table.index if (database.folder / f"{stem}.hea").is_file()]
-    database.fetch_records(present, table.index.tolist, ("hea", "dat"), limit, download)
+    present = [s for s in table.index[:limit] if (database.folder / f"{s}.hea").is_file()]
+    used = database.fetch_records(present, table.index.tolist, ("hea", "dat"), limit, download)
     sources = [
         _Source(
             Path(stem).name,
@@ -136,7 +142,12 @@ def load_ptbxl(
         for stem, row in table.iloc[:limit].iterrows()
     ]
     cohort = _load(sources, label_set, windows, database, [database.folder / _TABLE], PTBXL_CREDIT)
-    return replace(cohort, official_folds=folds)
+    part = (
+        f"Only {len(used):,} of PTB-XL's {len(table):,} records are used, so figures are not those "
+        "of its benchmark. dataset.download=true without a dataset.limit gets all."
+    )
+    notes = [*cohort.notes, part] if len(used) < len(table) else cohort.notes
+    return replace(cohort, official_folds=folds, notes=notes)
 
 
 def ptbxl_database() -> Database:

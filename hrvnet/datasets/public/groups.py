@@ -176,7 +176,7 @@ def ptbxl_patients(needed: Mapping[str, int], most: int, seed: int) -> list[Pati
     if any(counts.get((half, group), 0) < n for half in HALVES for group, n in needed.items()):
         rows = chosen(table)
     names = [f"{stem}.{end}" for stem in rows["stem"] for end in ("hea", "dat")]
-    for file in database.fetch(names):
+    for file in database.fetch_selection(names):
         database.verify(file)
     return [
         Patient(
