@@ -3,6 +3,7 @@ import shlex
 import tomllib
 
 import numpy as np
+import pytest
 
 import hrvnet
 from hrvnet.__main__ import COMMANDS
@@ -84,3 +85,9 @@ def test_links_lead_somewhere():
                 assert anchor in [
                     re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
                 ], (page, anchor)
+
+
+@pytest.mark.parametrize("image", ["cpu", "cuda"])
+def test_the_images_read_every_format(image):
+    steps = (ROOT / f"docker/Dockerfile.{image}").read_text()
+    assert re.search(r"pip install .*'\.\[.*formats", steps)
