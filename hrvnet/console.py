@@ -9,17 +9,33 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
-from typing import TypeVar
+from typing import TextIO, TypeVar
 
-from hrvnet.errors import HrvnetError
+from hrvnet.errors import HrvnetError, OutOfMemory, raise_if_out_of_memory
 
 T = TypeVar("T")
 
 
 def say(message: str) -> None:
     """Show a line to the user."""
-    print(message, file=sys.stderr, flush=True)
+    show(message, sys.stderr)
+
+
+def show(text: str, stream: TextIO | None = None) -> bool:
+    """Print, and tell whether anyone read it. A reader that has left, like `head`, ends no work."""
+    try:
+        print(text, file=stream, flush=True)
+    except BrokenPipeError:
+        _discard(stream or sys.stdout)
+        return False
+    return True
+
+
+def _discard(stream: TextIO) -> None:
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def progress(items: Iterable[T], title: str, total: int | None = None) -> Iterator[T]:
@@ -61,6 +77,10 @@ def text_table(rows: Sequence[Sequence[str]]) -> str:
 
 def describe(error: BaseException) -> str:
     """Return the line that a user should see for an error."""
+    try:
+        raise_if_out_of_memory(error)
+    except OutOfMemory as explained:
+        return str(explained)
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
     return str(error) if isinstance(error, HrvnetError) else f"{type(error).__name__}: {error}"
@@ -100,14 +120,18 @@ def run_command(command: Callable[[], int | None]) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        status = command()
+        try:
+            status = command()
+        except RuntimeError as error:
+            raise_if_out_of_memory(error)
+            raise
     except BrokenPipeError:  # As with `| head`.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout)
         status = 141
-    except (HrvnetError, OSError) as error:
+    except (HrvnetError, OSError, MemoryError) as error:
         say(f"Error: {describe(error)}")
         status = 1
-    except KeyboardInterrupt:
-        say("Interrupted.")
+    except KeyboardInterrupt as interrupt:
+        say(f"Interrupted. {interrupt}".strip())
         status = 130
     sys.exit(status or 0)

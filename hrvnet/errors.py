@@ -1,10 +1,14 @@
-"""The error that hrvnet raises for a mistake that its user can mend."""
+"""The errors that hrvnet raises for what its user can mend."""
 
+import errno
+import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _KEYS: ContextVar[Mapping[str, str] | None] = ContextVar("config keys of options", default=None)
+# How torch words it, in a RuntimeError: on the CPU, on Windows, on a GPU, and in C++ libraries.
+_NO_MEMORY = re.compile("can't allocate memory|not enough memory|out of memory|bad_alloc")
 
 
 class HrvnetError(ValueError):
@@ -21,6 +25,24 @@ class HrvnetError(ValueError):
     ...     print(error)
     There is no file or WFDB record absent.txt. Check the name.
     """
+
+
+class OutOfMemory(MemoryError):
+    """A lack of memory, with the remedy. Being no `HrvnetError`, it has no record skipped."""
+
+
+def raise_if_out_of_memory(
+    error: BaseException, remedy: str = "Close other programs, or use a machine with more."
+) -> None:
+    """Raise `OutOfMemory` if that is what an error means. Call it before blaming a file."""
+    if isinstance(error, OutOfMemory):
+        raise error
+    if (
+        isinstance(error, MemoryError)
+        or (isinstance(error, OSError) and error.errno == errno.ENOMEM)
+        or (isinstance(error, RuntimeError) and _NO_MEMORY.search(str(error)))
+    ):
+        raise OutOfMemory(f"Out of memory. {remedy}") from error
 
 
 def option(flag: str, value: str = "", in_python: str = "") -> str:

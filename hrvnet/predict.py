@@ -14,6 +14,7 @@ from hrvnet.console import (
     progress,
     run_command,
     say,
+    show,
 )
 from hrvnet.errors import require
 
@@ -85,18 +86,20 @@ def run(argv: Sequence[str] | None = None) -> int:
             continue
         answers.append(prediction.without_signal())
         if in_full:
-            print(text.as_text(prediction, arguments.segments, model.training_data), flush=True)
+            read = show(text.as_text(prediction, arguments.segments, model.training_data))
+            if not (read or arguments.csv or arguments.report):
+                raise BrokenPipeError
         if arguments.report and len(answers) <= text.MOST_DETAILED:
             from hrvnet.reports.prediction.page import prediction_sections
 
             sections += prediction_sections(model, prediction)
     failures = [f"{one.input}: {one.error}" for one in answers if isinstance(one, Failure)]
     if len(answers) > 1 and not arguments.json:
-        print(text.summary_text(answers))
+        show(text.summary_text(answers))
     if arguments.json:
-        print(json.dumps([answer.to_dict() for answer in answers], indent=1))
+        show(json.dumps([answer.to_dict() for answer in answers], indent=1))
     else:
-        print(DISCLAIMER)
+        show(DISCLAIMER)
     if arguments.csv:
         text.write_answers(arguments.csv, answers, model.classes)
     if arguments.report:

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from hrvnet.console import counted, run_command, text_table
+from hrvnet.console import counted, run_command, show, text_table
 from hrvnet.errors import require
 
 _METHOD = (
@@ -39,7 +39,7 @@ def run(argv: Sequence[str] | None = None) -> None:
     table = comparison.compare(runs, baseline)
     notes = comparison.comparison_notes(table)
     kinds = {name: comparison.comparison_rows(table, name) for name in table["headline"].unique()}
-    print("\n\n".join(map(text_table, kinds.values())), *notes, sep="\n")
+    show("\n".join(["\n\n".join(map(text_table, kinds.values())), *notes]))
     is_sweep = len(arguments.folders) == 1 and first.resolve() not in runs
     out = arguments.out or (first if is_sweep else Path())
     write_csv(out / "comparison.csv", table)

@@ -35,6 +35,8 @@ def settings(node: Config, *without: str) -> Config:
 
 def takes_keyword(function: Callable[..., Any], key: str) -> bool:
     """Tell whether a function takes a keyword."""
+    if known := getattr(function, "known_keywords", None):  # It passes some on, and knows which.
+        return key in known
     parameters = inspect.signature(function).parameters
     return key in parameters or any(p.kind == p.VAR_KEYWORD for p in parameters.values())
 

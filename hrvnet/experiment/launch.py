@@ -3,8 +3,9 @@
 import io
 import os
 import re
+import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from hydra.experimental.callback import Callback
 from hydra.types import RunMode
@@ -21,10 +23,12 @@ from omegaconf.errors import OmegaConfBaseException
 from hrvnet.console import describe, import_for_good, run_command, say
 from hrvnet.errors import HrvnetError, require
 from hrvnet.experiment import search
-from hrvnet.experiment.processes import slurm
+from hrvnet.experiment.processes import slurm, stopping
 from hrvnet.locations import conf_dir
 
 _EXTRAS = {"optuna": "search", "joblib": "joblib", "submitit": "slurm"}
+# Keys in the config of a part that the job reads itself.
+_OF_A_JOB = ("_target_", "name", "kind", "folds", "train_per_class", "score_test")
 
 
 def launch(command: str) -> None:
@@ -38,8 +42,13 @@ def launch(command: str) -> None:
     slurm.requeue_when_warned()
 
     def start() -> None:
-        with _exit_on_mistake(), _experiments_by_command():
-            hydra.main(str(conf_dir()), command, version_base="1.3")(_job)()
+        os.environ.pop(stopping.COMMAND_VARIABLE, None)
+        try:
+            with _exit_on_mistake(), _experiments_by_command():
+                hydra.main(str(conf_dir()), command, version_base="1.3")(_job)()
+        except KeyboardInterrupt:
+            begun = stopping.COMMAND_VARIABLE in os.environ
+            raise KeyboardInterrupt(stopping.how_to_continue() if begun else "") from None
 
     run_command(start)
 
@@ -77,18 +86,49 @@ def _job(config: DictConfig) -> float | None:
         with _exit_on_mistake():
             module.check(_resolved(config))
             slurm.keep_start_time(config)
+            _note_command(state, config.run_dir)
             module.run(_resolved(config))
         return None
     job = {**_resolved(config), "run_dir": state.runtime.output_dir}
+    _drop_unused(job, state.overrides.task)
     try:
         if search.is_search(state):
             return search.run_trial(module, job)
         module.run(job)
         return None  # No sweeper may steer by a job that has scored test subjects.
-    except (HrvnetError, OSError) as error:
+    except (HrvnetError, OSError, MemoryError) as error:
         # Hydra goes on with the other jobs, and raises the first failure at the end.
         say(f"Job {state.job.num} failed: {describe(error)}")
         raise HrvnetError(f"Job {state.job.num} of the sweep failed: {describe(error)}") from error
+
+
+def _note_command(state: Any, run_dir: Any) -> None:
+    """Note the command line that resumes the job: the user's own, with its `run_dir`."""
+    folder, name = str(run_dir), state.job.config_name
+    if not re.fullmatch(r"[A-Za-z./][\w./-]*", folder, re.ASCII):
+        folder = QuotedString(folder, Quote.double).with_quotes()
+    words = sys.argv[1:]
+    given: Any = OmegaConf.to_container(state.overrides.task)  # as typed, with any ${...}
+    # Hydra takes overrides only in one unbroken row.
+    place = max((k + 1 for k, word in enumerate(words) if word in given), default=len(words))
+    earlier = [word for word in words[:place] if not word.lstrip("+").startswith("run_dir=")]
+    program = f"python -m hrvnet.{name}" if sys.argv[0].endswith(".py") else f"hrvnet {name}"
+    arguments = shlex.join([*earlier, f"run_dir={folder}", *words[place:]])
+    os.environ[stopping.COMMAND_VARIABLE] = f"{program} {arguments}"
+
+
+def _drop_unused(job: dict[str, Any], words: Sequence[str]) -> set[str]:
+    """Remove and return the `++part.key` settings of a sweep that this job's part does not take."""
+    from hrvnet.experiment.config import takes_keyword, target  # `--help` must not wait for NumPy.
+
+    dropped = set()
+    for found in filter(None, (re.match(r"\+\+(\w+)\.(\w+)=", word) for word in words)):
+        node, key = job.get(found[1]), found[2]
+        is_part = isinstance(node, dict) and "_target_" in node
+        if is_part and key not in _OF_A_JOB and not takes_keyword(target(node), key):
+            job[found[1]].pop(key, None)
+            dropped.add(f"{found[1]}.{key}")
+    return dropped
 
 
 @contextmanager
@@ -131,12 +171,17 @@ class CheckSweep(Callback):
                 jobs = []  # Another plug-in chooses these values as it goes.
             else:
                 jobs = BasicSweeper.split_arguments(overrides, None)[0]
+            module = import_for_good(self.module)
             composed = [_resolved(hydra.compose(config.hydra.job.config_name, job)) for job in jobs]
+            unused = list(map(_drop_unused, composed, jobs))
+            for key in set.intersection(*unused) if unused else ():
+                raise HrvnetError(f"{key} is no setting of any job. Leave it out.")
             for job in composed:
-                import_for_good(self.module).check(job)
+                module.check(job)
             if search.is_search(config.hydra):
                 search.check_one_split([job["split"] for job in composed])
             slurm.keep_start_time(config)
+            _note_command(config.hydra, config.run_dir)
 
     def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:
         """Show the best settings of a search."""

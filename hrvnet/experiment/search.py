@@ -28,6 +28,10 @@ def check_search(config: DictConfig, overrides: Sequence[Override]) -> None:
         getattr(direction, "name", direction) == "maximize",
         "A trial's figure is better when higher. Add hydra.sweeper.direction=maximize.",
     )
+    require(
+        not config.hydra.sweeper.get("storage"),
+        "A search is stored in its run_dir, and continues there. Leave out hydra.sweeper.storage.",
+    )
     keys = [override.key_or_group for override in overrides if override.is_sweep_override()]
     require(
         keys or config.hydra.sweeper.get("custom_search_space"),

@@ -16,6 +16,7 @@ from hrvnet.experiment.fold.assembly import (
     split_cohort,
 )
 from hrvnet.experiment.fold.run import run_fold
+from hrvnet.experiment.fold.trainer import check_precision
 from hrvnet.experiment.fold.user_callbacks import check_callbacks
 from hrvnet.experiment.preparing import for_training, load_cohort, report_losses
 from hrvnet.experiment.pretrained.fine_tuning import (
@@ -25,11 +26,11 @@ from hrvnet.experiment.pretrained.fine_tuning import (
     with_pretrained,
 )
 from hrvnet.experiment.pretrained.stored_model import StoredModel, say_replaced
-from hrvnet.experiment.processes import distributed
+from hrvnet.experiment.processes import devices, distributed
 from hrvnet.experiment.results import finish_run, job_title, print_results, validation_figure
 from hrvnet.experiment.run_folder import RunFolder
 from hrvnet.experiment.tracking import check_logger, open_tracker
-from hrvnet.modules.hardware import reuse_freed_memory
+from hrvnet.modules.hardware import reuse_freed_memory, watched_memory
 
 _SLOW_S = 2 * 3600
 _QUICKER = {"rr": "experiment=chf_ddm", "ecg": "experiment=ecg_cpu"}
@@ -41,6 +42,7 @@ def check(config: Config) -> None:
     config, _ = with_pretrained(config)
     check_combination(config)
     check_settings(config)
+    check_precision(config)
     check_logger(config)
     distributed.check_distribution(config)
     check_callbacks(config)
@@ -86,6 +88,8 @@ def sides(config: Config) -> dict[int, dict[str, list[str]]]:
 
 def _train(config: Config, folder: RunFolder, stored: StoredModel | None) -> None:
     first = ranks.rank() == 0
+    if first:
+        devices.say_device(config)
     whole = load_cohort(config)
     if first:
         report_losses(whole.summary())
@@ -117,11 +121,20 @@ def _train(config: Config, folder: RunFolder, stored: StoredModel | None) -> Non
             if number == waiting[0]:
                 _announce(seconds * len(waiting), device, cohort)
 
-        with open_tracker(config, folder.path, job_title(config), fold.number) as tracker:
+        with (
+            watched_memory(_less_memory(config)),
+            open_tracker(config, folder.path, job_title(config), fold.number) as tracker,
+        ):
             path = folder.path / f"fold{fold.number}"
             run_fold(config, cohort, fold, path, tracker, announce, begun.get(fold.number))
     if first:
         finish_run(folder, "train", whole, folds, notes, cohort.task)
+
+
+def _less_memory(config: Config) -> str:
+    size = config["fit"]["batch_size"]
+    lower = f"Lower fit.batch_size from {size}" if size > 1 else "Choose a smaller model"
+    return f"{lower}, and use a new run_dir."
 
 
 def _announce(seconds: float, device: str, cohort: Cohort) -> None:

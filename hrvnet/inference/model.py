@@ -14,7 +14,7 @@ import torch
 from torch import Tensor, nn
 
 from hrvnet.console import progress
-from hrvnet.errors import HrvnetError, require
+from hrvnet.errors import HrvnetError, raise_if_out_of_memory, require
 from hrvnet.inference.calibration import TrackRecord
 from hrvnet.inference.examination import Examination, examine_intervals, examine_leads
 from hrvnet.inference.model_file import SETTINGS, common_settings, find_model, read_checkpoint
@@ -25,6 +25,7 @@ from hrvnet.inference.verdicts import VERDICTS, Prevalence, Verdict
 from hrvnet.io import ReadOptions, Source
 from hrvnet.keywords import checks_keywords
 from hrvnet.networks import RREnsemble, build_network
+from hrvnet.networks.gpu import cuda_problem, full_float32
 from hrvnet.tasks import task_of
 from hrvnet.tasks.decision import Decision, Decisions, segment_features
 from hrvnet.transforms import build_transform
@@ -245,6 +246,7 @@ class Model(nn.Module):
         return replace(prediction, **verdict.conclude(prediction))
 
     @torch.no_grad()
+    @full_float32()
     def _score_batch(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         batch, network = self.batch_of(samples), self.networks[0]
         inputs = self.transform(batch)
@@ -309,6 +311,7 @@ def load(
     except HrvnetError:
         raise
     except (KeyError, TypeError, ValueError, RuntimeError, AttributeError) as error:
+        raise_if_out_of_memory(error)
         raise HrvnetError(
             f"{model} is not a complete model ({str(error)[:80]}). "
             "Give a finished fold's model.ckpt."
@@ -320,4 +323,8 @@ def load(
     try:
         return loaded.to(device)
     except (RuntimeError, AssertionError) as error:
-        raise HrvnetError(f"The device {device} is not available here. Use cpu.") from error
+        raise_if_out_of_memory(error, "Use the device cpu.")
+        why = cuda_problem() if "cuda" in str(device) else ""
+        raise HrvnetError(
+            f"The device {device} is not available here. Use cpu. {why}".strip()
+        ) from error

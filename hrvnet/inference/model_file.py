@@ -11,7 +11,7 @@ from typing import Any
 import torch
 
 from hrvnet.console import say
-from hrvnet.errors import HrvnetError, require, require_choice
+from hrvnet.errors import HrvnetError, raise_if_out_of_memory, require, require_choice
 from hrvnet.io.atomic import plain, write_bytes
 from hrvnet.io.results import read_run_json
 from hrvnet.signals.ecg.windows import WindowSettings
@@ -45,6 +45,7 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
     try:
         content = torch.load(path, map_location="cpu", weights_only=True)
     except Exception as error:  # The unpickler raises whatever a foreign file leads it to.
+        raise_if_out_of_memory(error)
         raise HrvnetError(foreign) from error
     version = content.get("hrvnet_format") if isinstance(content, dict) else None
     require(isinstance(version, int), foreign)

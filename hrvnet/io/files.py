@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hrvnet.console import say
-from hrvnet.errors import HrvnetError, require
+from hrvnet.errors import HrvnetError, raise_if_out_of_memory, require
 
 MAX_INTERVALS = 10_000_000
 MAX_TABLE_BYTES = 256 * 2**20
@@ -151,6 +151,7 @@ def parser_errors(name: str, format_name: str) -> Iterator[None]:
             f"{format_name} needs {error.name}, of the formats extra: pip install '.[formats]'."
         ) from None
     except Exception as error:
+        raise_if_out_of_memory(error, f"Cut {name} into parts, or use a machine with more.")
         raise HrvnetError(
             f"{name} cannot be read as {format_name} ({type(error).__name__}): it is damaged, or "
             "of a variant that is not known. Export it again, or as EDF or CSV."

@@ -2,12 +2,18 @@
 
 import ctypes
 import platform
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
+import psutil
 import torch
 from torch import Tensor
 
-from hrvnet.errors import HrvnetError
+from hrvnet.console import say
+from hrvnet.errors import HrvnetError, raise_if_out_of_memory
+
+_LOW_MEMORY_BYTES = 400 * 2**20
 
 
 def automatic_precision(device_type: str) -> str:
@@ -28,6 +34,27 @@ def reuse_freed_memory() -> None:
         trim_threshold, mmap_threshold = -1, -3
         for option in (trim_threshold, mmap_threshold):
             ctypes.CDLL(None).mallopt(option, 2**30)
+
+
+@contextmanager
+def watched_memory(remedy: str) -> Iterator[None]:
+    """Give the remedy when memory runs out, and before: Linux kills a process without a word."""
+    ended = threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(0.1):
+            if psutil.virtual_memory().available < _LOW_MEMORY_BYTES:
+                say(f"Memory is nearly full, and the system may end this run. {remedy}")
+                return
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    except Exception as error:
+        raise_if_out_of_memory(error, remedy)
+        raise
+    finally:
+        ended.set()
 
 
 def compiled(forward: Callable[[Tensor], Tensor]) -> Callable[[Tensor], Tensor]:

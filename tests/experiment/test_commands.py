@@ -4,13 +4,14 @@ import socket
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 import torch
 
 from tests.experiment.plugin_run import PLUGIN, SETTINGS
 from tests.processes import finish, shell, start
-from tests.support import ROOT, SMALL_RR, TINY
+from tests.support import ROOT, SMALL_RR, TINY, intervals_ms
 
 
 def results(folder):
@@ -32,6 +33,9 @@ def results(folder):
             ["train", "-m", "model=hrv_logistic,gru", "dataset=demo"],
             "model=gru cannot work on dataset=demo",
         ),
+        (["train", "dataset=demo", "+dataset.path=study"], "dataset.path is no setting"),
+        (["prepare", "dataset=chapman", "+dataset.path=study"], "dataset.path is no setting"),
+        (["prepare", "-m", "dataset=demo,chf", "++dataset.pth=study"], "no setting of any job"),
         (["trian"], "Choose from: train"),
     ],
 )
@@ -105,6 +109,18 @@ def test_a_sweep_run_again_skips_what_is_finished(tmp_path):
         "holdout",
     ]
     assert shell(*sweep).stderr.count("already finished") == 2
+
+
+def test_a_sweep_gives_a_setting_to_the_parts_that_take_it(tmp_path):
+    (tmp_path / "study").mkdir()
+    for k in range(2):
+        np.savetxt(tmp_path / f"study/{k}.txt", intervals_ms(seed=k), "%d")
+    (tmp_path / "study/labels.csv").write_text("file,label\n0.txt,a\n1.txt,b\n")
+    sweep = ["dataset=demo,rr_folder", "++dataset.path=study", "run_dir=out"]
+    done = shell("prepare", "-m", *sweep, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    configs = [json.loads((tmp_path / f"out/{k}/config.json").read_text()) for k in "01"]
+    assert [one["config"]["dataset"].get("path") for one in configs] == [None, "study"]
 
 
 def test_a_published_table_is_one_sweep(tmp_path):

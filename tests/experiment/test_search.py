@@ -32,6 +32,7 @@ def test_a_search_ranks_by_validation_scores_no_test_subject_and_resumes(tmp_pat
         ([], "nothing to search"),
         (["fit.label_smoothing=interval(0,1.5)"], "from 0 to below 1"),
         (["split.seed=1,2"], "other trials' test subjects"),
+        ([RANGE, "hydra.sweeper.storage=sqlite:///trials.db"], "stored in its run_dir"),
         ([RANGE, "split.validation=0"], "needs validation subjects"),
         ([RANGE, "hydra.sweeper.direction=minimize"], "direction=maximize"),
     ],

@@ -1,4 +1,5 @@
 import json
+import os
 import re
 from pathlib import Path
 
@@ -88,3 +89,15 @@ def test_no_message_points_to_a_page_that_an_installed_package_lacks():
     assert [
         path.name for path in sources if re.search(r"docs/[\w-]+\.md", path.read_text("utf-8"))
     ] == []
+
+
+@pytest.mark.parametrize("more", [[], ["--json"]])
+def test_files_are_written_though_nobody_reads_on(tmp_path, monkeypatch, more):
+    np.savetxt(tmp_path / "rr.txt", intervals_ms(), "%d")
+    reading, writing = os.pipe()
+    os.close(reading)
+    files = ["--csv", str(tmp_path / "out.csv"), "--report", str(tmp_path / "out.html")]
+    with os.fdopen(writing, "w", 1) as pipe, monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", pipe)
+        assert predict.run(["chf", str(tmp_path / "rr.txt"), *files, *more]) == 0
+    assert len(list(tmp_path.glob("out.*"))) == 2

@@ -48,6 +48,21 @@ def test_pretrained_features_of_a_grey_image_are_kept(weights, channels):
     )
 
 
+def test_the_old_names_in_published_vit_weights_are_read(tmp_path, monkeypatch):
+    def tiny(*_, num_classes=1000, image_size=32):
+        return models.VisionTransformer(image_size, 16, 2, 2, 8, 16, num_classes=num_classes)
+
+    monkeypatch.setattr(models, "get_model", tiny)
+    old = {
+        name.replace("mlp.0", "mlp.linear_1").replace("mlp.3", "mlp.linear_2"): value
+        for name, value in tiny().state_dict().items()
+    }
+    torch.save(old, tmp_path / "vit.pth")
+    ours = prepared("vit_b_16", 3, size=32, weights=str(tmp_path / "vit.pth")).body[1]
+    (theirs := tiny()).load_state_dict(old)
+    torch.testing.assert_close(ours.encoder.state_dict(), theirs.encoder.state_dict())
+
+
 def test_named_weights_come_from_torchs_cache_and_are_not_fetched_offline(
     weights, tmp_path, monkeypatch
 ):

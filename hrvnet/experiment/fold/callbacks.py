@@ -1,6 +1,7 @@
 """What happens around the training steps: early stopping, checkpoints and progress."""
 
 import copy
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -18,6 +19,11 @@ from hrvnet.experiment.fold.user_callbacks import check_states
 from hrvnet.experiment.processes.stopping import SIGNALS, HeldSignals
 from hrvnet.experiment.tracking import Tracker
 from hrvnet.inference.model_file import read_checkpoint, write_checkpoint
+
+# The training that a signal during validation may cost, beside one step.
+_UNSAVED_S = 10.0
+# A first step of this length on a CPU is mostly work, not start-up, and so shows the pace.
+_SLOW_STEP_S = 5.0
 
 
 class History(Callback):
@@ -91,6 +97,8 @@ class Checkpoints(Checkpoint):
     """Saves the training state after each epoch, every few minutes, and before a signal acts.
 
     As a `Checkpoint` it runs after all other callbacks, and so saves what they have just done.
+    Lightning cannot resume within a validation pass, so the state is also saved a step before one,
+    and a signal then acts at once.
     """
 
     def __init__(self, path: Path, minutes: float) -> None:
@@ -109,11 +117,18 @@ class Checkpoints(Checkpoint):
 
     def on_train_batch_end(self, trainer: Any, module: Any, *arguments: Any) -> None:
         """Save within an epoch if it is due. Its last batch is left to the epoch's end."""
-        stepped = (arguments[-1] + 1) % trainer.accumulate_grad_batches == 0
-        waits = ranks.world_size() > 1 and module.device.type != "cpu"
-        asked = not waits or trainer.global_step % trainer.log_every_n_steps == 0
-        if stepped and asked and not (trainer.is_last_batch or _is_ending(trainer)):
-            self._save_if(time.monotonic() - self.saved >= self.pause_s, trainer)
+        done, each = arguments[-1] + 1, trainer.accumulate_grad_batches
+        if done % each or trainer.is_last_batch or _is_ending(trainer):
+            return
+        validates_next = trainer.enable_validation and done + each >= trainer.num_training_batches
+        if validates_next or _may_vote(trainer, trainer.global_step):
+            pause_s = min(self.pause_s, _UNSAVED_S) if validates_next else self.pause_s
+            self._save_if(time.monotonic() - self.saved >= pause_s, trainer)
+
+    def on_validation_batch_start(self, trainer: Any, module: Any, *arguments: Any) -> None:
+        """Let a signal act."""
+        if _may_vote(trainer, arguments[1]):
+            self.signals.release(self._vote(False, trainer)[1])
 
     def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
         """Save after an epoch. The last is left to the end, where callbacks may set the weights."""
@@ -134,16 +149,27 @@ class Checkpoints(Checkpoint):
     def _save_if(self, due: bool, trainer: Trainer) -> None:
         """Save if any process finds it due or has had a signal, which then acts on all of them."""
         module: Any = trainer.lightning_module
-        votes = [due, *(number in self.signals.pending for number in SIGNALS)]
-        if ranks.world_size() > 1:
-            counts = torch.tensor(votes, dtype=torch.int32, device=module.device)
-            votes = trainer.strategy.reduce(counts, reduce_op="sum").tolist()
-        if not any(votes):
+        due, signals = self._vote(due, trainer)
+        if not (due or signals):
             return
         module.check_finite(sum(weight.detach().sum() for weight in module.parameters()))
         trainer.save_checkpoint(self.path, weights_only=False)
         self.saved = time.monotonic()
-        self.signals.release([n for n, vote in zip(SIGNALS, votes[1:], strict=True) if vote])
+        self.signals.release(signals)
+
+    def _vote(self, due: bool, trainer: Trainer) -> tuple[bool, list[int]]:
+        """Return whether any process finds a checkpoint due, and the signals that any has had."""
+        votes = [due, *(number in self.signals.pending for number in SIGNALS)]
+        if ranks.world_size() > 1:
+            counts = torch.tensor(votes, dtype=torch.int32, device=trainer.strategy.root_device)
+            votes = trainer.strategy.reduce(counts, reduce_op="sum").tolist()
+        return bool(votes[0]), [n for n, vote in zip(SIGNALS, votes[1:], strict=True) if vote]
+
+
+def _may_vote(trainer: Any, count: int) -> bool:
+    """A vote among GPUs waits for them, so it is held only at every so many batches."""
+    waits = ranks.world_size() > 1 and trainer.strategy.root_device.type != "cpu"
+    return not waits or count % trainer.log_every_n_steps == 0
 
 
 def _is_ending(trainer: Trainer) -> bool:
@@ -184,11 +210,35 @@ class Pace(Callback):
     def __init__(self, title: str, announce: Callable[[float], None]) -> None:
         self.title, self.announce, self.announced = title, announce, False
         self.marks: list[float] = []
-        self.spoke = time.monotonic()
+        self.began = self.spoke = time.monotonic()
+        self._hooks: list[Any] = []
+        self._overdue = threading.Timer(10, say, [f"{title}, waiting for the first step"])
 
-    def on_train_batch_end(self, trainer: Trainer, *_: Any) -> None:
+    def on_train_start(self, trainer: Trainer, module: Any) -> None:
+        """Let Ctrl-C into a CPU's backward pass: Python sees a signal only when it runs."""
+        self.began = time.monotonic()
+        if trainer.is_global_zero:
+            self._overdue.daemon = True
+            self._overdue.start()
+        if module.device.type == "cpu":
+            weights = (w for w in module.parameters() if w.requires_grad and w.ndim > 2)
+            self._hooks = [w.register_post_accumulate_grad_hook(lambda _: None) for w in weights]
+
+    def on_train_end(self, *_: Any) -> None:
+        """Leave the network as it was."""
+        self._overdue.cancel()
+        for hook in self._hooks:
+            hook.remove()
+
+    on_exception = on_train_end
+
+    def on_train_batch_end(self, trainer: Trainer, module: Any, *_: Any) -> None:
         """Estimate from the steps after the first, which also compiles and allocates."""
+        self._overdue.cancel()
         now = time.monotonic()
+        plain = module.device.type == "cpu" and not module.hparams["compile"]
+        if not self.marks and plain and now - self.began > _SLOW_STEP_S:
+            self.marks = [self.began]
         self.marks = [*self.marks[-50:], now]
         if len(self.marks) < 2 or not trainer.is_global_zero:
             return
@@ -201,6 +251,13 @@ class Pace(Callback):
             left = duration(step_s * (total - trainer.global_step))
             say(f"{self.title}, step {trainer.global_step:,} of {total:,}; at most {left} left")
             self.spoke = now
+
+    def on_validation_batch_end(self, trainer: Trainer, module: Any, *arguments: Any) -> None:
+        """Show the progress of a long validation pass."""
+        if trainer.is_global_zero and time.monotonic() - self.spoke > 30:
+            done, total = arguments[2] + 1, trainer.num_val_batches[0]
+            say(f"{self.title}, validation batch {done:,} of {total:,}")
+            self.spoke = time.monotonic()
 
     def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
         """Count the epoch's own line as progress."""

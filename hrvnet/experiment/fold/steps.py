@@ -26,6 +26,7 @@ from hrvnet.io.atomic import plain
 from hrvnet.keywords import checks_keywords
 from hrvnet.modules import Classifier
 from hrvnet.networks import Network
+from hrvnet.networks.gpu import full_float32
 from hrvnet.signals.rr.hrv import spread_evenly
 from hrvnet.tasks import Task
 from hrvnet.tasks.decision import Decision
@@ -123,7 +124,7 @@ def learn_without_gradients(
 ) -> None:
     """Let the network learn from the training side without gradients."""
     module.to(device).eval()
-    with torch.no_grad():
+    with torch.no_grad(), full_float32():
         step(data.training_set(device))
 
 
@@ -215,6 +216,7 @@ def window_logits(
 
 
 @torch.no_grad()
+@full_float32()
 def _batch_logits(
     module: Classifier, data: CohortDataModule, x: Tensor, task: Task | None
 ) -> list[list[float]]:

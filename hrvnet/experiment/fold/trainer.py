@@ -15,10 +15,11 @@ from pytorch_lightning.utilities.exceptions import MisconfigurationException, SI
 from hrvnet import ranks
 from hrvnet.console import say
 from hrvnet.datamodules import CohortDataModule
-from hrvnet.errors import HrvnetError
-from hrvnet.experiment.config import Config
+from hrvnet.errors import HrvnetError, require
+from hrvnet.experiment.config import Config, target
 from hrvnet.experiment.fold.callbacks import Checkpoints, History, SafeCheckpointIO
 from hrvnet.experiment.fold.user_callbacks import make_callbacks
+from hrvnet.experiment.processes.devices import accelerator
 from hrvnet.experiment.processes.distributed import OwnProcess, device_options
 from hrvnet.inference.model_file import read_checkpoint
 from hrvnet.modules import Classifier
@@ -27,11 +28,23 @@ from hrvnet.modules.hardware import automatic_precision
 T = TypeVar("T")
 _NEEDLESS_WARNINGS = (
     "LeafSpec",
+    "CUDA initialization",  # `accelerator` has explained it.
     "resuming from a checkpoint that ended",
     "The `srun` command is available",
     "is smaller than the logging interval",
     "exists and is not empty",
 )
+
+
+def check_precision(config: Config) -> None:
+    """Refuse a precision that changes the weights' own type: models are kept in float32."""
+    precision = str(config["trainer"]["precision"])
+    require(
+        not target(config["model"]).by_gradient
+        or precision not in ("16-true", "bf16-true", "64-true", "64"),
+        f"trainer.precision={precision} cannot be used, since weights are kept in float32. "
+        "Choose from: auto, 32-true, bf16-mixed, 16-mixed.",
+    )
 
 
 def make_trainer(
@@ -48,6 +61,7 @@ def make_trainer(
         "enable_model_summary": False,
         "num_sanity_val_steps": 0,
         **config["trainer"],
+        "accelerator": accelerator(config),
         **device_options(config),
         # Under SLURM, Lightning starts from any hpc_ckpt_*.ckpt that it finds in this folder.
         "default_root_dir": last.parent,
@@ -90,12 +104,19 @@ def fit(
             say(f"{history.title} continues from step {state['global_step']:,}")
     if not ended:
         module.train()
+        on_interrupt = signal.getsignal(signal.SIGINT)
         with warnings.catch_warnings(), _one(Checkpoints, vars(trainer)["callbacks"]).signals:
             warnings.filterwarnings("ignore", f".*({'|'.join(_NEEDLESS_WARNINGS)})")
             try:
                 trainer.fit(module, datamodule=data, ckpt_path=last if resumed else None)
             except SIGTERMException:  # It came before the first step, and has the status 0.
                 raise SystemExit(128 + signal.SIGTERM) from None
+            except SystemExit as error:
+                if not isinstance(error.__context__, KeyboardInterrupt):
+                    raise
+                # Lightning answers Ctrl-C with the status 1, and ignores it from then on.
+                signal.signal(signal.SIGINT, on_interrupt)
+                raise KeyboardInterrupt from None
             except (MisconfigurationException, RuntimeError) as error:
                 if isinstance(error, RuntimeError) and "conditioned on metric" not in str(error):
                     raise

@@ -19,14 +19,18 @@ import torch
 from pytorch_lightning.plugins.environments import LightningEnvironment
 
 from hrvnet import ranks
+from hrvnet.console import counted
 from hrvnet.errors import require, require_choice, require_count
 from hrvnet.experiment.config import Config
 from hrvnet.experiment.processes import slurm
+from hrvnet.experiment.processes.devices import accelerator
 from hrvnet.experiment.processes.stopping import HeldSignals
 
 CONFIG_VARIABLE = "HRVNET_RANK_CONFIG"
 # Ranks wait for each other while one of them downloads or caches a dataset.
 _PATIENCE = timedelta(hours=6)
+# After a signal, torchrun would kill ranks that need more than 30 s for their step and checkpoint.
+_TIME_TO_SAVE_S = 600
 
 
 def check_distribution(config: Config) -> None:
@@ -52,6 +56,7 @@ def needs_ranks(config: Config) -> bool:
 def start_ranks(config: Config) -> None:
     """Run the job in this node's processes, and wait for them."""
     trainer, meeting = config["trainer"], config["rendezvous"]
+    accelerator(config)  # What is wrong with the GPUs is said once, not by each rank.
     options = [f"--nnodes={trainer['num_nodes']}", f"--nproc-per-node={trainer['devices']}"]
     if trainer["num_nodes"] > 1:
         options += [
@@ -63,6 +68,7 @@ def start_ranks(config: Config) -> None:
         options += ["--rdzv-backend=c10d", "--rdzv-endpoint=127.0.0.1:0", "--local-addr=127.0.0.1"]
     threads = config["threads"] or max(1, torch.get_num_threads() // trainer["devices"])
     environment = {
+        "TORCH_ELASTIC_SHUTDOWN_TIMEOUT": str(_TIME_TO_SAVE_S),
         **os.environ,
         CONFIG_VARIABLE: json.dumps({**config, "threads": threads}),
         "OMP_NUM_THREADS": str(threads),
@@ -100,13 +106,15 @@ def process_group(config: Config) -> Iterator[None]:
         f"{started} processes were started, but trainer.devices times trainer.num_nodes is "
         f"{wanted}. Start one for each device (srun --ntasks={wanted}), or change those settings.",
     )
-    on_gpu = trainer["accelerator"] != "cpu" and torch.cuda.is_available()
-    if on_gpu:
-        torch.cuda.set_device(_gpu_of(int(given["LOCAL_RANK"])))
+    on_gpu = accelerator(config) != "cpu" and torch.cuda.is_available()
+    if on_gpu:  # `--gpus-per-task=1` shows each task only its own.
+        torch.cuda.set_device(int(given["LOCAL_RANK"]) % torch.cuda.device_count())
     os.environ.update(MASTER_ADDR=given["MASTER_ADDR"], MASTER_PORT=given["MASTER_PORT"])
     torch.distributed.init_process_group(
         "nccl" if on_gpu else "gloo", rank=int(given["RANK"]), world_size=started, timeout=_PATIENCE
     )
+    if on_gpu:
+        _require_own_gpus(int(given["RANK"]), started)
     yield
     torch.distributed.barrier()
     torch.distributed.destroy_process_group()
@@ -119,15 +127,17 @@ def _variables() -> dict[str, str] | None:
     return slurm.task_variables()
 
 
-def _gpu_of(local_rank: int) -> int:
-    visible = torch.cuda.device_count()
-    if visible == 1 and slurm.task_variables():  # `--gpus-per-task=1` shows each only its own.
-        return 0
+def _require_own_gpus(rank: int, processes: int) -> None:
+    """Refuse processes that share a GPU. They compare through the store, as NCCL would fail."""
+    group: Any = torch.distributed.group.WORLD
+    store, own = group.get_group_store(), torch.cuda.current_device()
+    store.set(f"gpu{rank}", str(torch.cuda.get_device_properties(own).uuid))
+    gpus = {store.get(f"gpu{other}") for other in range(processes)}
     require(
-        local_rank < visible,
-        f"This node has more processes than its {visible} GPUs. Lower trainer.devices.",
+        len(gpus) == processes,
+        f"{processes} processes share {counted(len(gpus), 'GPU')}. Lower trainer.devices or, under "
+        "SLURM, give --ntasks-per-node and --gpus-per-node the same number.",
     )
-    return local_rank
 
 
 def device_options(config: Config) -> dict[str, Any]:

@@ -11,9 +11,10 @@ from contextlib import suppress
 
 import psutil
 
-from hrvnet.console import run_command
+from hrvnet.console import run_command, say
 
 _STOPPED = 128 + signal.SIGTERM
+_KILLED = -9
 
 
 def end_with(launcher: int) -> None:
@@ -47,7 +48,10 @@ def _torchrun() -> int:
     except SignalException:
         return _STOPPED
     except ChildFailedError as error:
-        return _STOPPED if error.get_first_failure()[1].exitcode == _STOPPED else 1
+        status = error.get_first_failure()[1].exitcode
+        if status == _KILLED:
+            say("A process was killed, most often for lack of memory. Lower fit.batch_size.")
+        return _STOPPED if status == _STOPPED else 1
     return 0
 
 

@@ -14,6 +14,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from hrvnet.console import say
+from hrvnet.experiment.processes.stopping import how_to_continue
 
 # SLURM numbers its own steps (the batch script, the shell of `salloc`) from here on.
 _SPECIAL_STEPS = 0xFFFFFFF0
@@ -75,7 +76,7 @@ def _requeue(number: int, _: Any) -> None:
         subprocess.run(["scontrol", "requeue", job], check=True, timeout=60)
         say(f"SLURM job {job} is queued again, and will continue from its checkpoint.")
     except (OSError, subprocess.SubprocessError):
-        say(f"`scontrol requeue {job}` failed. Run the same command with this run_dir to continue.")
+        say(f"`scontrol requeue {job}` failed. {how_to_continue()}")
     sys.exit(128 + number)
 
 

@@ -1,17 +1,26 @@
 """The signals with which a scheduler or a user ends a job, held back until its work is saved."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable, Collection
 from typing import Any, Self
 
-from hrvnet import ranks
 from hrvnet.console import say
 
 # A warning of the time limit comes first, since its handler must be able to requeue the job.
 SIGNALS = [
     getattr(signal, name) for name in ("SIGUSR1", "SIGUSR2", "SIGTERM") if hasattr(signal, name)
 ]
+# The command line with its run_dir. As a variable, it also reaches the workers of a sweep.
+COMMAND_VARIABLE = "HRVNET_RESUME_COMMAND"
+
+
+def how_to_continue() -> str:
+    """Return the sentence that tells how to resume this job."""
+    if command := os.environ.get(COMMAND_VARIABLE):
+        return f"To continue, run: {command}"
+    return "Run the same command with this run_dir to continue."
 
 
 class HeldSignals:
@@ -59,8 +68,10 @@ class HeldSignals:
                 if number != signal.SIGTERM:
                     raise SystemExit(0)
             elif number == signal.SIGTERM:
+                from hrvnet import ranks  # `--help` must not wait for torch.
+
                 if ranks.rank() == 0:
-                    say("Stopped by SIGTERM. Run the same command with this run_dir to continue.")
+                    say(f"Stopped by SIGTERM. {how_to_continue()}")
                 raise SystemExit(128 + number)
 
     def _note(self, number: int, _: Any) -> None:

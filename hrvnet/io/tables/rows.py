@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hrvnet.errors import HrvnetError, require
+from hrvnet.errors import HrvnetError, raise_if_out_of_memory, require
 from hrvnet.io.files import MAX_INTERVALS, MAX_TABLE_BYTES, check_size, decode, read_bytes
 
 _COMMENT = re.compile(r'\s*"?(#(?!N/A|VALUE|DIV|REF|NUM|NAME)|%|//)')
@@ -168,6 +168,7 @@ def _sheet_rows(content: bytes, name: str) -> list[Row]:
     except HrvnetError:
         raise
     except Exception as error:  # openpyxl passes on the errors of zip and XML.
+        raise_if_out_of_memory(error, f"Save {name} as CSV.")
         raise HrvnetError(f"{name} is no readable xlsx file. Save it as CSV.") from error
     longest = max(sheets.values(), key=len, default=[])
     rivals = [title for title, rows in sheets.items() if len(rows) > max(3, len(longest) / 20)]

@@ -10,13 +10,19 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from hrvnet.errors import HrvnetError, require, require_count
+from hrvnet.errors import HrvnetError, raise_if_out_of_memory, require, require_count
 from hrvnet.locations import is_offline
 from hrvnet.networks.base import TrainingSet
 from hrvnet.networks.layers import ImageNetwork, PooledLinear
 
 _FIXED_SIDE = 224
 _WITHOUT_SIDE_OUTPUTS = {"aux_logits": False, "init_weights": True}
+# torchvision's published DenseNet and ViT files have older names, which its own loaders translate.
+_RENAMED = {
+    r"(denselayer\d+\.\w+)\.([12])\.": r"\1\2.",
+    r"\.mlp\.linear_1\.": ".mlp.0.",
+    r"\.mlp\.linear_2\.": ".mlp.3.",
+}
 
 
 class TorchvisionModel(ImageNetwork):
@@ -76,6 +82,7 @@ class TorchvisionModel(ImageNetwork):
         try:
             self(x)
         except (RuntimeError, AssertionError) as error:
+            raise_if_out_of_memory(error, "Lower model.size.")
             raise HrvnetError(
                 f"{self.arch} cannot take images of {x.shape[-1]} pixels a side "
                 f"({str(error).splitlines()[0]}). Set model.size={_FIXED_SIDE}."
@@ -83,11 +90,8 @@ class TorchvisionModel(ImageNetwork):
 
     def _adopt(self, stored: dict[str, Tensor]) -> None:
         body: Any = self.get_submodule("body.1")
-        # torchvision's DenseNet files have `norm.1` for `norm1`.
-        stored = {
-            re.sub(r"(denselayer\d+\.\w+)\.([12])\.", r"\1\2.", name): value
-            for name, value in stored.items()
-        }
+        for old, new in _RENAMED.items():
+            stored = {re.sub(old, new, name): value for name, value in stored.items()}
         if self.first_weight in stored and stored[self.first_weight].ndim == 4:
             stored[self.first_weight] = _for_channels(stored[self.first_weight], self.channels)
         own = {
@@ -154,6 +158,7 @@ def _read_weights(arch: str, source: str) -> dict[str, Tensor]:
     try:
         state = torch.load(path, map_location="cpu", weights_only=True)
     except Exception as error:  # The unpickler raises whatever a foreign file leads it to.
+        raise_if_out_of_memory(error)
         raise HrvnetError(foreign) from error
     require(isinstance(state, dict) and all(map(torch.is_tensor, state.values())), foreign)
     return state
