@@ -56,7 +56,7 @@ def load_rr_folder(
         See `ReadOptions`.
     resolution_s : float, optional
         The timing grid for all files. By default the coarsest among them, so that a model
-        cannot tell classes apart by their recorders.
+        cannot tell classes apart by their recorders. The `train` command leaves out the test files.
     """
     options = ReadOptions(column, unit, source_hz, channel, annotator, source_leads, None, variable)
     settings = SegmentSettings(n_intervals, max_rr_s, resolution_s or 0.0, beat_labels, max_gap_s)
@@ -68,7 +68,7 @@ def load_rr_folder(
     held: dict[Path, tuple[Intervals, Cut]] = {}
     source = _sources("rr", options)
 
-    def coarsest() -> tuple[float, list[str]]:
+    def own_grids() -> dict[str, float]:
         grids: dict[bool, dict[str, float]] = {True: {}, False: {}}
         room = _HELD_INTERVALS
         for row in progress(folder.rows, "Reading"):
@@ -80,7 +80,7 @@ def load_rr_folder(
                     held[row.path] = intervals, done
                 shown = shows_its_grid(intervals.rr_s, intervals.resolution_s)
                 grids[shown][row.record] = intervals.resolution_s
-        return _common_grid(grids[True] or grids[False])
+        return grids[True] or grids[False]
 
     def cut(file: Path) -> Cut:
         if file not in held:
@@ -90,12 +90,14 @@ def load_rr_folder(
             return done
         return cut_record(intervals, options, settings, _GAP_REMEDY)  # Its beats move.
 
-    notes = []
+    notes: list[str] = []
+    grids_s = {}
     if resolution_s is None:
-        key = ["grid", asdict(options), asdict(settings), [row.record for row in folder.rows]]
-        grid_s, notes = cached_value(coarsest, folder.files, key)
+        key = ["grids", asdict(options), asdict(settings), [row.record for row in folder.rows]]
+        grids_s = cached_value(own_grids, folder.files, key)
+        grid_s, notes = common_grid(grids_s)
         settings = replace(settings, resolution_s=grid_s)
-    return folder.cohort("rr", settings, options, cut, notes)
+    return replace(folder.cohort("rr", settings, options, cut, notes), grids_s=grids_s)
 
 
 @checks_keywords(WindowSettings)
@@ -135,7 +137,7 @@ def _sources(kind: str, options: ReadOptions) -> Callable[[Path], Path | Source]
     return source
 
 
-def _common_grid(grids_s: dict[str, float]) -> tuple[float, list[str]]:
+def common_grid(grids_s: dict[str, float]) -> tuple[float, list[str]]:
     """Return the coarsest of some files' grids, and a note that names its file if they differ."""
     if len(set(grids_s.values())) < 2:
         return max(grids_s.values(), default=0.0), []

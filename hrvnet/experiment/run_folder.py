@@ -117,11 +117,6 @@ class RunFolder:
             "them otherwise. Choose another run_dir, or finish it with the release that began it.",
         )
 
-    def began_on(self, fingerprint: str) -> bool:
-        """Tell whether the folder is bound to these data."""
-        path = self.path / "config.json"
-        return self._begun() and read_run_json(path)["fingerprint"] == fingerprint
-
     def _begun(self) -> bool:
         """A start that failed before it had saved anything does not bind the folder."""
         saved = any(any(self.path.glob(pattern)) for pattern in (*_OUTPUTS, "dataset.json"))

@@ -15,6 +15,7 @@ from hrvnet.experiment.fold.assembly import (
     hide_tests,
     split_cohort,
 )
+from hrvnet.experiment.fold.grid import on_training_grid
 from hrvnet.experiment.fold.run import run_fold
 from hrvnet.experiment.fold.trainer import check_precision
 from hrvnet.experiment.fold.user_callbacks import check_callbacks
@@ -90,7 +91,7 @@ def _train(config: Config, folder: RunFolder, stored: StoredModel | None) -> Non
     first = ranks.rank() == 0
     if first:
         devices.say_device(config)
-    whole = load_cohort(config)
+    whole = on_training_grid(config, load_cohort(config), folder)
     if first:
         report_losses(whole.summary())
     cohort = for_training(whole)

@@ -1,9 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 
+import hrvnet
 from hrvnet import HrvnetError
 from hrvnet.datasets import cutting, folders, load_ecg_folder, load_rr_folder
-from tests.support import intervals_ms, twelve_leads
+from hrvnet.experiment import training
+from tests.support import intervals_ms, run, twelve_leads
 
 
 def label(folder, *names):
@@ -36,6 +39,30 @@ def test_the_file_that_sets_the_grid_is_named_and_each_is_read_once(tmp_path, mo
         assert cohort.preprocessing["resolution_s"] == 0.01
         assert "10 ms, the grid of coarse.txt." in cohort.notes[0]
     assert read == ["fine", "coarse"]
+
+
+def test_a_test_file_does_not_set_the_grid_unless_the_run_began_so(tmp_path, monkeypatch):
+    path = rr_folder(tmp_path, **{f"p{k}": intervals_ms(seed=k) for k in range(12)})
+    settings = ["model=hrv_logistic", "dataset=rr_folder", f"dataset.path={path}", "logger=none"]
+    settings += ["split.n_folds=3", "split.folds=1"]
+
+    def grid_of(name):
+        run("train", tmp_path / name, *settings)
+        return hrvnet.load(tmp_path / name).preprocessing.resolution_s
+
+    assert grid_of("fine") == 0.001
+    tested = set(pd.read_csv(tmp_path / "fine/predictions.csv")["record"])
+    np.savetxt(f"{path}/{min(tested)}", intervals_ms(seed=20).round(-1), "%d")
+    assert grid_of("tested") == 0.001
+    with monkeypatch.context() as patch:  # As earlier releases chose it.
+        patch.setattr(training, "on_training_grid", lambda config, whole, folder: whole)
+        assert grid_of("begun") == 0.01
+    for name in ("results.json", "fold1/fold.json"):
+        (tmp_path / "begun" / name).unlink()
+    assert grid_of("begun") == 0.01
+    trained = min({f"p{k}.txt" for k in range(12)} - tested)
+    np.savetxt(f"{path}/{trained}", intervals_ms(seed=21).round(-1), "%d")
+    assert grid_of("trained") == 0.01
 
 
 def test_files_on_one_grid_are_cut_once_and_as_on_a_given_grid(tmp_path, monkeypatch):
