@@ -125,7 +125,7 @@ def _drop_unused(job: dict[str, Any], words: Sequence[str]) -> set[str]:
     for found in filter(None, (re.match(r"\+\+(\w+)\.(\w+)=", word) for word in words)):
         node, key = job.get(found[1]), found[2]
         is_part = isinstance(node, dict) and "_target_" in node
-        if is_part and key not in _OF_A_JOB and not takes_keyword(target(node), key):
+        if is_part and key not in _OF_A_JOB and not takes_keyword(target(job[found[1]]), key):
             job[found[1]].pop(key, None)
             dropped.add(f"{found[1]}.{key}")
     return dropped

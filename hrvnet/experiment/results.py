@@ -9,6 +9,7 @@ import pandas as pd
 import torch
 
 from hrvnet import ranks
+from hrvnet.console import show
 from hrvnet.datasets import Cohort, Fold
 from hrvnet.evaluation import metrics
 from hrvnet.experiment.config import Config
@@ -145,4 +146,4 @@ def validation_figure(results: dict[str, Any] | None) -> float | None:
 
 def print_results(folder: RunFolder) -> None:
     """Print the figures of a finished run."""
-    print(terminal_summary(read_run_json(folder.path / "results.json"), folder.path))
+    show(terminal_summary(read_run_json(folder.path / "results.json"), folder.path))

@@ -230,7 +230,9 @@ class Pace(Callback):
         for hook in self._hooks:
             hook.remove()
 
-    on_exception = on_train_end
+    def on_exception(self, *_: Any) -> None:
+        """Do the same after a failure."""
+        self.on_train_end()
 
     def on_train_batch_end(self, trainer: Trainer, module: Any, *_: Any) -> None:
         """Estimate from the steps after the first, which also compiles and allocates."""

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hrvnet.console import progress, say, text_table
+from hrvnet.console import progress, say, show, text_table
 from hrvnet.errors import require, require_choice, require_count
 from hrvnet.experiment.config import Config, check_arguments, settings, shipped_configs, target
 from hrvnet.experiment.run_folder import RunFolder
@@ -33,7 +33,9 @@ def run(config: Config) -> None:
         else:
             _run(config, folder)
     results: Any = folder.results()
-    print(text_table(results["summary"]), *results["notices"], f"Results: {folder.path}", sep="\n")
+    show(
+        "\n".join([text_table(results["summary"]), *results["notices"], f"Results: {folder.path}"])
+    )
 
 
 def _run(config: Config, folder: RunFolder) -> None:
