@@ -234,10 +234,10 @@ class Pace(Callback):
         """Do the same after a failure."""
         self.on_train_end()
 
-    def on_train_batch_end(self, trainer: Trainer, module: Any, *_: Any) -> None:
+    def on_train_batch_end(self, trainer: Trainer, *_: Any) -> None:
         """Estimate from the steps after the first, which also compiles and allocates."""
         self._overdue.cancel()
-        now = time.monotonic()
+        now, module = time.monotonic(), trainer.lightning_module
         plain = module.device.type == "cpu" and not module.hparams["compile"]
         if not self.marks and plain and now - self.began > _SLOW_STEP_S:
             self.marks = [self.began]

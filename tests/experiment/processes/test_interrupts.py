@@ -74,5 +74,6 @@ def test_a_slow_first_step_on_a_cpu_gives_the_pace(monkeypatch, device, expected
     )
     clock[0] = 20
     module = SimpleNamespace(device=torch.device(device), hparams={"compile": False})
-    pace.on_train_batch_end(trainer, module)
+    trainer.lightning_module = module
+    pace.on_train_batch_end(trainer)
     assert told == expected
