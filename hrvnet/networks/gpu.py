@@ -7,7 +7,7 @@ from typing import Any
 
 import torch
 
-_OTHER_BUILD = "install torch for CUDA 12.6 (see docs/installing.md)"
+_OTHER_BUILD = "install torch for CUDA 12.6 from https://download.pytorch.org/whl/cu126"
 
 
 def cuda_problem() -> str:
