@@ -63,6 +63,9 @@ def test_a_test_file_does_not_set_the_grid_unless_the_run_began_so(tmp_path, mon
     trained = min({f"p{k}.txt" for k in range(12)} - tested)
     np.savetxt(f"{path}/{trained}", intervals_ms(seed=21).round(-1), "%d")
     assert grid_of("trained") == 0.01
+    np.savetxt(f"{path}/{trained}", intervals_ms(seed=21), "%d")
+    settings.pop()  # In a cross-validation too, some fold only tests the coarse file.
+    assert grid_of("all folds") == 0.001
 
 
 def test_files_on_one_grid_are_cut_once_and_as_on_a_given_grid(tmp_path, monkeypatch):

@@ -17,24 +17,28 @@ from hrvnet.inference.model_file import read_checkpoint
 
 
 def on_training_grid(config: Config, whole: Cohort, folder: RunFolder) -> Cohort:
-    """Return the cohort on the coarsest grid among the files that train or validate in any fold.
+    """Return the cohort on the coarsest grid that the training side of every fold has.
 
-    A run that has saved a checkpoint keeps the grid that it began on.
+    The folds share one grid, as they may become one model. A run that has saved a checkpoint keeps
+    the grid that it began on.
     """
     if not whole.grids_s:
         return whole
-    folds = split_cohort(config, for_training(whole))
-    rows = np.concatenate([side for fold in folds for side in (fold.train, fold.validation)])
-    used = set(whole.table["record"].iloc[rows])
-    grid_s, notes = common_grid({name: own for name, own in whole.grids_s.items() if name in used})
+    choices = []
+    for fold in split_cohort(config, for_training(whole)):
+        used = set(whole.table["record"].iloc[np.r_[fold.train, fold.validation]])
+        choices.append(
+            common_grid({name: own for name, own in whole.grids_s.items() if name in used})
+        )
+    grid_s, notes = min(choices)
     if (begun_s := ranks.from_first(lambda: _stored_grid(folder))) not in (None, grid_s):
         grid_s, notes = begun_s, []
     if grid_s == whole.preprocessing["resolution_s"]:
         return whole
     if coarser := [name for name, own_s in whole.grids_s.items() if own_s > grid_s]:
         notes.append(
-            f"The training files are timed more finely ({1000 * grid_s:.3g} ms) than "
-            f"{counted(len(coarser), 'other file')}, such as {coarser[0]}. Answers for those may "
+            f"The grid of the training side, {1000 * grid_s:.3g} ms, is finer than that of "
+            f"{counted(len(coarser), 'file')}, such as {coarser[0]}. Answers for those may "
             "be less accurate; dataset.resolution_s sets one grid for all."
         )
     cohort = load_cohort({"dataset": {**config["dataset"], "resolution_s": grid_s}})
