@@ -26,6 +26,20 @@ def test_each_rhythm_gets_its_state_at_any_timing(hz):
         assert np.mean(screened(to_grid(rr_s, 0, 1 / hz)).states == state) > 0.97, state
 
 
+@pytest.mark.parametrize("error_s", [0, 0.02])
+def test_a_floor_under_the_rate_is_pacing_on_demand(error_s):
+    own_s = 0.9 + 0.1 * np.sin(np.arange(2000) / 50)
+    errors_s = np.diff(np.random.default_rng(0).normal(0, error_s, 2001))
+    assert np.mean(screened(np.minimum(own_s, 0.86) + errors_s).states == "steady") > 0.9
+    assert "steady" not in screened(own_s + errors_s).states
+
+
+def test_a_floor_shows_among_scattered_beats_of_the_hearts_own():
+    own_s = at_rate(67, 2000) + np.random.default_rng(1).normal(0, 0.03, 2000)
+    own_s += 0.04 * np.sin(np.arange(2000) / 90)
+    assert np.mean(screened(np.minimum(own_s, 0.88)).states == "steady") > 0.9
+
+
 def test_shares_are_of_time_and_not_of_beats():
     parts = sinus(), fibrillation(), sinus(seed=1), [60.0], sinus(300), at_rate(160)
     shares, seconds = screened(np.concatenate(parts)).shares, [np.sum(part) for part in parts]

@@ -21,6 +21,8 @@ STEADY_DRIFT = 0.0025
 _ODDS_WINDOW = 32
 _RATE_WINDOW = 128
 _DRIFT_WINDOW, _DRIFT_SMOOTHING = 512, 48
+# Jitter alone lifts the top of a moving mean by 0.24 of the median change from beat to beat.
+_FLOOR_WINDOW, _FLOOR_JITTER, _FLOOR_MOST, _FLOOR_BPM = 1024, 0.3, 0.01, 85.0
 # A rate that lasts so long is the person's own, not exercise, up to the highest that is credible.
 _USUAL_AFTER_S, _HIGHEST_USUAL_BPM = 8 * 3600, 130.0
 
@@ -64,7 +66,7 @@ def screen(
         found = {
             "irregular": _around(odds, _ODDS_WINDOW, _mean) > 0,
             "fast": _bouts(_around(rr_s, _RATE_WINDOW, _rate_bpm)),
-            "steady": _steady(rr_s, kept) | (_around(labelled, _RATE_WINDOW, _mean) > 0.1),
+            "steady": steady(rr_s, kept) | (_around(labelled, _RATE_WINDOW, _mean) > 0.1),
             "noisy": _around(~kept, _RATE_WINDOW, _mean) > NOISY_SHARE,
         }
         states[present] = _first(found)
@@ -97,10 +99,29 @@ def drift(windows_s: np.ndarray) -> np.ndarray:
     """
     if windows_s.shape[1] < 4 * _DRIFT_SMOOTHING:
         return np.full(len(windows_s), np.inf)
+    low, middle, high = np.quantile(_moving_mean(windows_s), (0.25, 0.5, 0.75), axis=1)
+    return (high - low) / middle
+
+
+def held_by_pacemaker(windows_s: np.ndarray) -> np.ndarray:
+    """Tell whether the rate of `[windows, n]` intervals lies on a floor for half of the time.
+
+    A pacemaker on demand lets the heart beat faster than its setting, but never slower. So the
+    upper half of the moving mean is flat, but for what the jitter of the timing explains.
+    """
+    middle, top = np.quantile(_moving_mean(windows_s), (0.5, 0.9), axis=1)
+    jitter_s = np.median(np.abs(np.diff(windows_s)), axis=1)
+    flat = np.clip(_FLOOR_JITTER * jitter_s / middle, STEADY_DRIFT, _FLOOR_MOST)
+    # The heart's own beats move that mean. Timed exactly, the paced ones show the floor themselves.
+    short, usual, long = np.quantile(windows_s, (0.1, 0.5, 0.95), axis=1)
+    exact = (long / usual - 1 < _FLOOR_MOST) & (1 - short / usual > 3 * _FLOOR_MOST)
+    return ((top / middle - 1 < flat) | exact) & (60 / middle < _FLOOR_BPM)
+
+
+def _moving_mean(windows_s: np.ndarray) -> np.ndarray:
     weights = np.hanning(_DRIFT_SMOOTHING + 2)[1:-1]
     spans = np.lib.stride_tricks.sliding_window_view(windows_s, len(weights), axis=1)[:, ::8]
-    low, middle, high = np.quantile(spans @ weights, (0.25, 0.5, 0.75), axis=1)
-    return (high - low) / middle
+    return spans @ (weights / weights.sum())
 
 
 def _around(
@@ -138,10 +159,13 @@ def _bouts(rate_bpm: np.ndarray) -> np.ndarray:
     return raised & np.isin(bout, bout[rate_bpm > fast_bpm])
 
 
-def _steady(rr_s: np.ndarray, kept: np.ndarray) -> np.ndarray:
+def steady(rr_s: np.ndarray, kept: np.ndarray, on_demand: bool = True) -> np.ndarray:
+    """Mark the intervals at a fixed rate and, with `on_demand`, those on a pacemaker's floor."""
     if not kept.any():
         return kept
     share = _around(rr_s[kept], _DRIFT_WINDOW, lambda windows_s: drift(windows_s) < STEADY_DRIFT)
+    if on_demand and kept.sum() >= _FLOOR_WINDOW:
+        share = np.maximum(share, _around(rr_s[kept], _FLOOR_WINDOW, held_by_pacemaker))
     return share[(np.cumsum(kept) - 1).clip(0)] >= 0.5
 
 
