@@ -5,23 +5,29 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import uniform_filter1d
 
 from hrvnet.console import text_table
-from hrvnet.datasets.download.physionet import Database
 from hrvnet.errors import HrvnetError
 from hrvnet.io import read_channel, read_intervals
+from hrvnet.locations import data_dir
 
 REAL = {
     "nsr2db": "*.ecg",
     "chf2db": "*.ecg",
     "ltafdb": "*.atr",
     "mitdb": "*.atr",
+    "mitdb-paced": "*.atr",
     "mmash": "RR.csv",
+    "nsrdb": "*.atr",
+    "chfdb": "*.ecg",
+    "cudb": "*.atr",
+    "mvtdb": "*.qrs",
 }
+STRETCH_S = 300
 
 
-def passes(values: np.ndarray) -> bool:
+def passes(values: np.ndarray, unit: str | None = None) -> bool:
     """Tell whether an array without a rate or a clock is taken for intervals."""
     try:
-        return len(read_intervals(values).rr_s) == len(values)
+        return len(read_intervals(values, unit=unit).rr_s) == len(values)
     except HrvnetError:
         return False
 
@@ -41,21 +47,22 @@ def imitations(rr_s: np.ndarray) -> dict[str, np.ndarray]:
 
 def main() -> None:
     """Print how many of each kind pass as intervals."""
-    rng = np.random.default_rng(1)
     verdicts: dict[str, list[bool]] = {}
     for name, pattern in REAL.items():
-        for path in sorted(Database(name).folder.rglob(pattern)):
+        for path in sorted((data_dir() / name).rglob(pattern)):
             rr_s = read_intervals(path).rr_s
-            verdicts.setdefault(f"{name}, whole", []).append(passes(rr_s))
-            for size in (400, 400, 400, 1500, 1500, 5000, 5000):
-                start = rng.integers(max(1, len(rr_s) - size))
-                part = rr_s[start : start + size]
-                verdicts.setdefault(f"{name}, excerpts", []).append(passes(part))
+            verdicts.setdefault("real: whole", []).append(passes(rr_s))
+            time_s = np.nancumsum(rr_s)
+            ends = np.searchsorted(time_s, np.arange(STRETCH_S, time_s[-1], STRETCH_S))
+            # A stretch that a gap fills has too few beats to be judged.
+            for part in (part for part in np.split(rr_s, ends)[:-1] if len(part) >= 100):
+                both = passes(part) and passes((1000 * part).round(), "ms")
+                verdicts.setdefault(f"real: five minutes of {name}", []).append(both)
             if name in ("nsr2db", "chf2db"):
                 part = rr_s[20_000:20_700]
                 for kind, values in imitations(part[part < 2]).items():
                     verdicts.setdefault(f"imitation: {kind}", []).append(passes(values))
-            if name == "mitdb":
+            if name in ("mitdb", "mitdb-paced", "cudb"):
                 counts = 1024 + 200 * read_channel(path.with_suffix("")).values[0, :30_000]
                 verdicts.setdefault("imitation: raw ECG in counts", []).append(passes(counts))
     rows = [[kind, str(sum(found)), str(len(found))] for kind, found in sorted(verdicts.items())]

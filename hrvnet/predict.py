@@ -28,7 +28,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add_model_arguments(parser)
     add = parser.add_argument
-    add("inputs", nargs="+", metavar="INPUT", help="recordings, files of many, or folders")
+    add("inputs", nargs="*", metavar="INPUT", help="recordings, files of many, or folders")
     add("--json", action="store_true", help="print a JSON list, and nothing else")
     add("--csv", type=Path, metavar="FILE", help="write a row for each segment and recording")
     add("--report", type=Path, metavar="FILE", help="write an HTML page with explanations")
@@ -49,12 +49,17 @@ def _parser() -> argparse.ArgumentParser:
         "--voltage", metavar="UNIT", help="of an ECG that states none: mV, uV, V or a step (4.88uV)"
     )
     add("--variable", metavar="NAME", help="what to read from a MATLAB, HDF5 or npz file")
+    add("--beats", action="store_true", help="the values are intervals, whatever they look like")
+    add("--age", type=float, metavar="YEARS", help="the shipped models answer only for adults")
     return parser
 
 
 def run(argv: Sequence[str] | None = None) -> int:
     """Score every input, and return the exit status."""
-    arguments = _parser().parse_intermixed_args(argv)
+    parser = _parser()
+    arguments = parser.parse_intermixed_args(argv)
+    if not arguments.inputs:
+        parser.error("give a model and then an INPUT, as in: hrvnet predict chf recording.csv")
 
     import_for_good("hrvnet.inference.model")
     from hrvnet.inference import load

@@ -11,6 +11,7 @@ channel: null
 annotator: null
 source_leads: null  # --leads
 variable: null
+beats: false
 resolution_s: null  # null: that of the most coarsely timed file
 n_intervals: 300
 max_rr_s: 2.0

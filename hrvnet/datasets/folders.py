@@ -43,6 +43,7 @@ def load_rr_folder(
     max_gap_s: float | None = None,
     source_leads: Sequence[str] | None = None,
     variable: str | None = None,
+    beats: bool = False,
 ) -> Cohort:
     """Return the segments of the RR files that a table lists.
 
@@ -52,13 +53,15 @@ def load_rr_folder(
         The folder, and its table of file, label and optional subject (by default `labels.*`).
     labels : str or sequence of str, optional
         A label set, or the classes in order. By default, those in the table.
-    column, unit, source_hz, channel, annotator, source_leads, variable
+    column, unit, source_hz, channel, annotator, source_leads, variable, beats
         See `ReadOptions`.
     resolution_s : float, optional
         The timing grid for all files. By default the coarsest among them, so that a model
         cannot tell classes apart by their recorders. The `train` command leaves out the test files.
     """
-    options = ReadOptions(column, unit, source_hz, channel, annotator, source_leads, None, variable)
+    options = ReadOptions(
+        column, unit, source_hz, channel, annotator, source_leads, None, variable, beats
+    )
     settings = SegmentSettings(n_intervals, max_rr_s, resolution_s or 0.0, beat_labels, max_gap_s)
     folder = Folder(path, table, labels, None if isinstance(labels, str) else False)
     require(

@@ -19,7 +19,7 @@ from hrvnet.io.formats import files_read, split_label
 from hrvnet.io.readers.wfdb.header import record_stem
 from hrvnet.io.tables.labels import read_label_table
 
-_KEYS = {"fs": "source_hz", "leads": "source_leads"}
+_KEYS = {"fs": "source_hz", "leads": "source_leads", "beats": "beats=true"}
 _KEYS |= {flag: flag for flag in ("unit", "column", "channel", "annotator", "voltage", "variable")}
 _MOST_NAMED = 4
 

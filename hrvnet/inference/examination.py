@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from hrvnet.errors import require
+from hrvnet.errors import option, require
 from hrvnet.inference.screen import STATES, Screening, ranges, screen
 from hrvnet.inference.screen.ranges import range_warnings, segment_values
 from hrvnet.inference.screen.states import RESTING_BPM
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.io import Intervals, ReadOptions, read_intervals, read_leads
+from hrvnet.io.subject import ADULT_YEARS
 from hrvnet.signals.ecg.windows import Windows, WindowSettings, cut_windows
 from hrvnet.signals.rr.hrv import hrv_measures
 from hrvnet.signals.rr.segments import (
@@ -72,6 +73,20 @@ class Examination:
 def enough_remains(remaining_s: float, recorded_s: float) -> bool:
     """Return whether an answer may rest on what remains of a recording."""
     return remaining_s >= min(_ENOUGH_SHARE * recorded_s, _ENOUGH_S) > 0
+
+
+def unlike_resting_adult(reading: dict[str, Any], age: float | None) -> list[str]:
+    """Return a sentence on each thing that a file or the user says against a resting adult."""
+    found = []
+    if "species" in reading:
+        found.append(f"The file states another species ({reading['species']}), not a human.")
+    if "sport" in reading:
+        found.append(f"The file states a sport ({reading['sport']}), not rest or daily life.")
+    if age is None and "age" in reading:
+        found.append(f"The file states a child's age. If it is wrong, give {option('age')}.")
+    elif age is not None and age < ADULT_YEARS:
+        found.append("The person is a child, whose heart is unlike an adult's.")
+    return found
 
 
 def examine_intervals(
@@ -203,7 +218,7 @@ def _rhythm_warnings(screening: Screening, used: np.ndarray, training: TrainingD
     if "fast" in training.screened and rate_bpm > RESTING_BPM:
         warnings.append(
             f"The heart rate averages {rate_bpm:.0f} a minute. If that comes from exertion, fever "
-            "or stress, the answer does not hold."
+            "or stress, or the person is a child, the answer does not hold."
         )
     return warnings
 

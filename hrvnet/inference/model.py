@@ -16,7 +16,12 @@ from torch import Tensor, nn
 from hrvnet.console import progress
 from hrvnet.errors import HrvnetError, raise_if_out_of_memory, require
 from hrvnet.inference.calibration import TrackRecord
-from hrvnet.inference.examination import Examination, examine_intervals, examine_leads
+from hrvnet.inference.examination import (
+    Examination,
+    examine_intervals,
+    examine_leads,
+    unlike_resting_adult,
+)
 from hrvnet.inference.model_file import SETTINGS, common_settings, find_model, read_checkpoint
 from hrvnet.inference.prediction import Prediction
 from hrvnet.inference.screen.ranges import in_use
@@ -197,7 +202,7 @@ class Model(nn.Module):
             The share of your population that has each named class or, as a bare number, the second
             of two. It changes the recording's probabilities, not the segments'.
         **options
-            What the source leaves open: the fields of `ReadOptions`, such as `fs_hz` and `unit`.
+            What the source leaves open: the fields of `ReadOptions`, such as `fs_hz` and `age`.
 
         Returns
         -------
@@ -221,6 +226,9 @@ class Model(nn.Module):
         found = self._examine(
             source, ReadOptions(**options), self.preprocessing, self.training_data
         )
+        # Only of a shipped model is it known that it learned from adults, and not from sport.
+        unlike = unlike_resting_adult(found.reading, options.get("age"))
+        (found.reasons if self.limits else found.warnings).extend(unlike)
         scores, features = self.assess(found.pieces.samples)
         table = pd.DataFrame(found.pieces.span_s.round(3), columns=["start_s", "end_s"])
         table = self.task.table(table.reset_index(names="segment"), scores)

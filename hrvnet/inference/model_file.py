@@ -13,6 +13,7 @@ import torch
 from hrvnet.console import say
 from hrvnet.errors import HrvnetError, raise_if_out_of_memory, require, require_choice
 from hrvnet.io.atomic import plain, write_bytes
+from hrvnet.io.formats import TABLE, XLSX, identify
 from hrvnet.io.results import read_run_json
 from hrvnet.signals.ecg.windows import WindowSettings
 from hrvnet.signals.rr.segments import SegmentSettings
@@ -99,6 +100,11 @@ def _model_files(path: Path) -> list[Path]:
     if not path.is_dir():
         remedy = f"Give a model.ckpt, a run folder, or {' or '.join(shipped_names())}."
         require(path.is_file(), f"There is no model {path}. {remedy}")
+        if path.suffix != ".ckpt" and ((found := identify(path)).reader or found in (TABLE, XLSX)):
+            raise HrvnetError(
+                f"{path} is {found.name}, not a model. The model comes first, as in: "
+                f"hrvnet predict chf {path.name}. {remedy}"
+            )
         return [path]
     if (path / "model.ckpt").is_file():
         return [path / "model.ckpt"]

@@ -7,9 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hrvnet.errors import option, require
+from hrvnet.errors import HrvnetError, option, require
 from hrvnet.io.files import MAX_SAMPLES, check_size
-from hrvnet.signals.ecg.channels import millivolts_per
+from hrvnet.io.tables.sheet import Sheet, read_sheet
+from hrvnet.signals.ecg.channels import LEADS, lead_name, millivolts_per
 from hrvnet.signals.records import Intervals, Signals
 
 # What converters and file formats of 16 bits write for a sample that they do not have.
@@ -18,9 +19,14 @@ _NO_SAMPLE = -32768
 
 @dataclass(frozen=True)
 class Table:
-    """A text table or an xlsx file, which may be compressed with gzip."""
+    """A text table or an xlsx file, which may be compressed with gzip, or a `sheet` of it."""
 
     path: Path
+    sheet: Sheet | None = None
+
+    def read(self) -> Sheet:
+        """Return the columns."""
+        return self.sheet or read_sheet(self.path)
 
 
 @dataclass(frozen=True)
@@ -88,7 +94,7 @@ class Waveform:
             all(rates_hz), f"It gives no sampling rate. Give {option('fs', in_python='fs_hz')}."
         )
         require(
-            all(0 < rate < 1e6 for rate in rates_hz),
+            all(0 < rate < np.inf for rate in rates_hz),
             f"It states a sampling rate of {rates_hz[0]:g} Hz, so it is damaged. Export it again.",
         )
         rows, fastest = list(self.load(channels)), max(rates_hz)
@@ -110,6 +116,39 @@ class Waveform:
         values = np.stack([row[:steps] for row in rows])
         names = [self.names[k] for k in channels]
         return Signals(values, float(fastest), names, dict(self.source), warnings)
+
+
+def join_groups(groups: Sequence[tuple[object, Waveform]], kind: str) -> Waveform:
+    """Return the group with most leads, and the further leads of those that start with it.
+
+    Each group comes with its start. Leads that were recorded in turns serve only for `rr`.
+    """
+    timed = [(start, one, len(one.load([0])[0]) / one.rates_hz[0]) for start, one in groups]
+    start, best, seconds = max(timed, key=lambda group: (len(group[1].names), group[2]))
+    picks = [(best, k) for k in range(len(best.names))]
+    for other_start, other, other_s in timed:
+        lacking = set(LEADS) - {lead_name(one.names[k]) for one, k in picks}
+        new = [(other, k) for k, name in enumerate(other.names) if lead_name(name) in lacking]
+        if other_start == start and abs(other_s - seconds) < 0.01 and seconds > 3:
+            picks += new
+        elif new and other_s <= 1.01 * seconds:
+            if kind == "ecg":
+                raise printed_layout(seconds)
+            return max(timed, key=lambda group: group[2])[1]
+    return Waveform(
+        [one.names[k] for one, k in picks],
+        [one.units[k] for one, k in picks],
+        [one.rates_hz[k] for one, k in picks],
+        lambda channels: [picks[c][0].load([picks[c][1]])[0] for c in channels],
+    )
+
+
+def printed_layout(seconds: float) -> HrvnetError:
+    """Return the refusal of leads that follow each other, each for so many seconds."""
+    return HrvnetError(
+        f"It is a printed layout, such as 3 × 4: its leads follow each other, with {seconds:.2g} s "
+        "a lead. Export the whole rhythm strip of every lead."
+    )
 
 
 Content: TypeAlias = Table | Numbers | Waveform | Intervals

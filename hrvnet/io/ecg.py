@@ -9,12 +9,13 @@ import numpy as np
 
 from hrvnet.console import counted
 from hrvnet.errors import HrvnetError, option, require
-from hrvnet.io.content import Table, Waveform
+from hrvnet.io.content import Table, Waveform, printed_layout
 from hrvnet.io.formats import read_content
 from hrvnet.io.options import ReadOptions
+from hrvnet.io.rates import ecg_rate
 from hrvnet.io.tables.headings import INTERVAL
 from hrvnet.io.tables.sampling import find_clocks, find_sampling, tells_time
-from hrvnet.io.tables.sheet import read_sheet
+from hrvnet.io.tables.sheet import Sheet, read_sheet
 from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.channels import (
     LEADS,
@@ -32,6 +33,7 @@ from hrvnet.signals.ecg.cleaning import (
     amplitude_warnings,
     amplitudes,
     in_millivolts,
+    seconds_in_turns,
     without_filler,
 )
 from hrvnet.signals.ecg.limb_leads import broken_identities, infer_leads, slopes
@@ -80,6 +82,8 @@ def read_leads(
     recording = _name_channels(_read_waveform(source, options), options, wanted)
     channels, named = _lead_channels(recording.names, wanted)
     signals = _clean_signals(recording, channels, options)
+    if seconds := seconds_in_turns(signals):
+        raise printed_layout(seconds)
     signals = _negate_minus_avr(signals if named else _infer_lead_names(signals))
     stated = all(voltage_factor(recording.units[k]) for k in channels)
     warnings = [*signals.warnings, *amplitude_warnings(signals, stated)]
@@ -122,7 +126,7 @@ def channel_of(recording: Waveform, options: ReadOptions) -> Signals:
     recording = _name_channels(recording, options)
     candidates = _ecg_candidates(recording.names, options.channel)
     for k in candidates:
-        signal = recording.signals([k], options.fs_hz)
+        signal = _at_true_rate(recording, [k], options)
         if amplitudes(signal.values, signal.fs_hz)[0] > 0:
             break
     return without_filler(replace(signal, names=[signal.names[0] or str(k)]))
@@ -131,7 +135,7 @@ def channel_of(recording: Waveform, options: ReadOptions) -> Signals:
 def _read_waveform(source: Any, options: ReadOptions) -> Waveform:
     content = read_content(source, options, "ecg")
     if isinstance(content, Table):
-        return read_ecg_table(content.path, options)
+        return read_ecg_table(content.path, options, content.read())
     if not isinstance(content, Waveform):
         raise HrvnetError("It holds beat intervals and no ECG. Give it to a model of intervals.")
     return content
@@ -172,6 +176,11 @@ def _lead_channels(names: list[str], wanted: Sequence[str]) -> tuple[list[int], 
     if anonymous and len(numbered) in (8, 12):
         return numbered, False
     require(
+        found or len(names) > 1 or len(wanted) == 1,
+        f"It is a one-lead ECG or other single signal, as a watch records, and {len(wanted)} leads "
+        "are needed. A model of intervals, such as chf, can find its beats.",
+    )
+    require(
         any(names),
         f"It has {counted(len(names), 'channel')} without names, where 12 or 8 would be known. "
         f"Which leads are these? Name them with {option('leads')}.",
@@ -193,8 +202,16 @@ def _ecg_candidates(names: list[str], channel: str | int | None) -> list[int]:
     return ecg_channels(names) or [ecg_channel(names)]
 
 
+def _at_true_rate(recording: Waveform, channels: Sequence[int], options: ReadOptions) -> Signals:
+    if not all(recording.rates_hz[k] for k in channels):
+        return recording.signals(channels, options.fs_hz)
+    signals = recording.signals(channels)
+    fs_hz, warnings = ecg_rate(signals.values, signals.fs_hz, options.fs_hz)
+    return replace(signals, fs_hz=float(fs_hz), warnings=[*signals.warnings, *warnings])
+
+
 def _clean_signals(recording: Waveform, channels: Sequence[int], options: ReadOptions) -> Signals:
-    signals = without_filler(recording.signals(channels, options.fs_hz))
+    signals = without_filler(_at_true_rate(recording, channels, options))
     return in_millivolts(signals, [recording.units[k] for k in channels], options.voltage)
 
 
@@ -215,9 +232,11 @@ def _negate_minus_avr(signals: Signals) -> Signals:
     return replace(signals, names=names, source={**signals.source, "negated": "-aVR, to give aVR"})
 
 
-def read_ecg_table(path: Path, options: ReadOptions | None = None) -> Waveform:
+def read_ecg_table(
+    path: Path, options: ReadOptions | None = None, sheet: Sheet | None = None
+) -> Waveform:
     """Return a table's columns as channels, without its clocks and counters."""
-    sheet = read_sheet(path)
+    sheet = sheet or read_sheet(path)
     rows = len(sheet.columns[0].lines)
     clocks = [c for c in find_clocks(sheet.columns) if tells_time(c) or _has_even_steps(c.values)]
     columns = [column for column in sheet.columns if column.is_numeric and column not in clocks]
@@ -232,12 +251,14 @@ def read_ecg_table(path: Path, options: ReadOptions | None = None) -> Waveform:
         raise HrvnetError(f"The times jump at line {line}. Export the ECG without gaps.")
     names = [column.heading for column in columns]
     units = [c.unit if voltage_factor(c.unit) else sheet.stated.unit for c in columns]
+    if len(sheet.stated.steps) == len(columns):
+        units = list(sheet.stated.steps)
     if options and options.leads and len(options.leads) == len(sheet.columns) > len(columns):
         # The names given may include one for each clock.
         columns = sheet.columns
         names, units = [""] * len(columns), units[:1] * len(columns)
     values = [column.values for column in columns]
-    return Waveform.of(values, fs_hz, names, [unit or "" for unit in units], sheet.source)
+    return Waveform.of(values, fs_hz, names, [unit or "" for unit in units], sheet.facts)
 
 
 def _has_even_steps(values: np.ndarray) -> bool:

@@ -5,6 +5,7 @@ import os
 import re
 import zipfile
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from hrvnet.io.options import ReadOptions
 from hrvnet.io.readers.arrays import npy
 from hrvnet.io.readers.wfdb.annotations import resemble_annotations
 from hrvnet.io.readers.wfdb.header import record_files, record_stem
+from hrvnet.io.tables.people import mentions_people, split_people
+from hrvnet.io.tables.sheet import read_sheet
 
 # What `file_format` calls a reader's module. The others are `devices.<module>`.
 _RELEASED_NAMES = {"record": "wfdb", "npy": "array", "polar": "hrm", "edf": "edf", "": "table"}
@@ -67,6 +70,11 @@ _UNPACK = "Unpack it, and give the files or their folder."
 
 WFDB = Format("WFDB", reader="wfdb.record")
 TABLE = Format("a table")
+R_DATA = Format(
+    "R data (RData or RDS)",
+    rb"RD[XAB][23]\r?\n|X\n\0\0\0[\x02\x03]",
+    advice="Load it in R, and save the recording with write.csv.",
+)
 # The first match wins. Text that matches nothing is a table.
 FORMATS = (
     Format("EDF", rb"0[ \0]{7}[^\n]{176} *\d{3,8} *[^\n]{44}[-\d ]{8}", "edf"),
@@ -85,7 +93,9 @@ FORMATS = (
     Format("HL7 aECG", _xml("AnnotatedECG"), "ecg_xml.aecg"),
     Format("Philips Sierra XML", _xml("restingecgdata"), "ecg_xml.sierra"),
     Format("Mortara XML", _xml("ECG"), "ecg_xml.mortara"),
+    Format("Schiller SEMA XML", _xml(r"[\w.]*SchillerEDI"), "ecg_xml.schiller"),
     Format("Suunto SML", _xml("sml"), "wearables.suunto"),
+    Format("Suunto XML", _xml("[Hh]eader") + b".*<Duration>|" + _xml("IBI"), "wearables.suunto"),
     Format("Apple Health XML", _xml("HealthData"), "wearables.apple_health"),
     Format("Polar HRM", rb"(?i)\s*\[Params\]|.*\n\s*\[HRData\]", "wearables.polar"),
     Format(
@@ -105,7 +115,7 @@ FORMATS = (
         rb"\x80[\x02-\x05][\x95}\]c(\x8a]",
         advice="Loading one can run code. If you trust it, load it yourself and use numpy.save.",
     ),
-    Format("R data", rb"RD[XA][23]\n|X\n\0\0\0[\x02\x03]", advice="Save it with write.csv."),
+    R_DATA,
     Format("an SQLite database", rb"SQLite format 3", advice="Export the recording as CSV."),
     Format("an old Excel or Office file", rb"\xd0\xcf\x11\xe0", advice="Save it as xlsx or CSV."),
     Format("sound (WAV or FLAC)", rb"RIFF....WAVE|fLaC", advice="Save its samples as CSV."),
@@ -173,7 +183,13 @@ def identify(path: Path) -> Format:
             if found is XLSX:
                 npy.check_archive(archive, MAX_TABLE_BYTES)
     else:
-        found = _first_match(FORMATS, start)
+        # R also packs its files with bzip2 and xz, which hide their mark.
+        of_r = path.suffix.lower() in (".rdata", ".rda", ".rds")
+        found = (
+            R_DATA
+            if of_r and start.startswith((b"BZh", b"\xfd7z"))
+            else _first_match(FORMATS, start)
+        )
     if found:
         return found
     if len(re.findall(rb"[\0-\x08\x0e-\x19\x1c-\x1f]", start)) <= len(start) / 100:
@@ -181,6 +197,12 @@ def identify(path: Path) -> Format:
     check_file(path)
     annotated = path.suffix.lower() != ".dat" and (stem or resemble_annotations(start))
     return WFDB if annotated else UNKNOWN
+
+
+def may_hold_many(path: Path) -> bool:
+    """Tell, without reading much of it, whether a file may hold many records."""
+    found = identify(path)
+    return found.many or found is XLSX or (found is TABLE and mentions_people(start_of(path)))
 
 
 def open_content(source: Any, options: ReadOptions, kind: str) -> Content | Batch:
@@ -192,7 +214,11 @@ def open_content(source: Any, options: ReadOptions, kind: str) -> Content | Batc
     if found.advice:
         raise HrvnetError(f"{path.name} is {found.name}, and cannot be read. {found.advice}")
     if not found.reader:
-        return Table(path)
+        if not may_hold_many(path):
+            return Table(path)
+        sheet = read_sheet(path)
+        parts = {label: partial(Table, path, part) for label, part in split_people(sheet).items()}
+        return Batch(dict(parts)) if parts else Table(path, sheet)
     guard = parser_errors(path.name, found.name)
     reader = f"hrvnet.io.readers.{found.reader}"
     content = guard(lambda: import_module(reader).read(path, options, kind))()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 from hrvnet.errors import option, require, require_choice, require_positive
 from hrvnet.keywords import checks_keywords
@@ -33,6 +34,10 @@ class ReadOptions:
         The unit of an ECG that states none: `mV`, `uV`, `V`, or a step such as `4.88uV`.
     variable : str
         The variable to read from a MATLAB, HDF5 or `.npz` file.
+    beats : bool
+        The values are one interval for each beat, whatever their shape suggests.
+    age : float
+        The person's age in years. It replaces what the file states.
     """
 
     column: str | int | None = None
@@ -43,12 +48,18 @@ class ReadOptions:
     leads: Sequence[str] | None = None
     voltage: str | None = None
     variable: str | None = None
+    beats: bool = False
+    age: float | None = None
 
     def __post_init__(self) -> None:
         if self.unit is not None:
             require_choice("unit", self.unit, UNITS)
         if self.fs_hz is not None:
             require_positive("The sampling rate", self.fs_hz)
+        require(
+            self.age is None or (isinstance(self.age, Real) and 0 <= float(self.age) < 130),
+            f"The age must be in years, such as 54 or 0.5, and not {self.age!r}.",
+        )
         require(
             self.unit != "samples" or self.fs_hz, f"Samples need their rate: add {option('fs')}."
         )

@@ -3,13 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
-from hrvnet.io.content import Numbers, Table, Waveform
+import numpy as np
+
+from hrvnet.io.content import Numbers, Waveform
 from hrvnet.io.ecg import channel_of
 from hrvnet.io.formats import read_content
 from hrvnet.io.intervals.checks import check_intervals
 from hrvnet.io.intervals.table import intervals_from_sheet
 from hrvnet.io.options import ReadOptions
-from hrvnet.io.tables.sheet import Column, Sheet, read_sheet
+from hrvnet.io.rates import beat_rate
+from hrvnet.io.tables.sheet import Column, Sheet
 from hrvnet.io.tables.statements import Statements
 from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.detection import intervals_of_ecg
@@ -20,7 +23,7 @@ from hrvnet.signals.records import Intervals
 def read_intervals(source: Any, options: ReadOptions | None = None, **given: Any) -> Intervals:
     """Read intervals from a table, an array, a device's file, beat annotations, or raw ECG.
 
-    Whatever the format, they pass the same checks, and their timing grid is inferred alike.
+    Their timing grid is inferred alike in every format. Bare numbers must also look like beats.
 
     Parameters
     ----------
@@ -50,12 +53,31 @@ def read_intervals(source: Any, options: ReadOptions | None = None, **given: Any
     options = replace(options or ReadOptions(), **given)
     content = read_content(source, options, "rr")
     if isinstance(content, Waveform):
-        return check_intervals(intervals_of_ecg(channel_of(content, options)))
-    if isinstance(content, Table):
-        return check_intervals(intervals_from_sheet(read_sheet(content.path), options))
-    if isinstance(content, Numbers):
-        return check_intervals(intervals_from_sheet(_as_sheet(content), options))
-    return check_intervals(content)
+        return check_intervals(intervals_of_ecg(channel_of(content, options)), bare=False)
+    if isinstance(content, Intervals):
+        return check_intervals(_at_true_rate(content, options.fs_hz), bare=False)
+    sheet = _as_sheet(content) if isinstance(content, Numbers) else content.read()
+    intervals = intervals_from_sheet(sheet, options)
+    # Beats that were detected or marked come from no column.
+    bare = "column" in intervals.source and intervals.normal is None and not options.beats
+    return check_intervals(intervals, bare)
+
+
+def _at_true_rate(intervals: Intervals, given_hz: float | None) -> Intervals:
+    """Time annotated beats by the given rate, if the stated one cannot be true."""
+    if not intervals.source.get("unit", "").startswith("samples") or not intervals.rr_s.any():
+        return intervals
+    stated_hz, usual_s = 1 / intervals.resolution_s, np.median(intervals.rr_s[intervals.rr_s > 0])
+    fs_hz, warnings = beat_rate(stated_hz, given_hz, usual_s * stated_hz)
+    if fs_hz == stated_hz:
+        return intervals
+    return replace(
+        intervals,
+        rr_s=intervals.rr_s * stated_hz / fs_hz,
+        resolution_s=1 / fs_hz,
+        source=intervals.source | {"unit": f"samples at {fs_hz:g} Hz"},
+        warnings=[*intervals.warnings, *warnings],
+    )
 
 
 def _as_sheet(array: Numbers) -> Sheet:

@@ -11,7 +11,7 @@ from hrvnet.console import counted, say
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.content import Batch, Source
 from hrvnet.io.files import start_of
-from hrvnet.io.formats import TABLE, identify, open_content, read_content
+from hrvnet.io.formats import TABLE, identify, may_hold_many, open_content, read_content
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.readers.wfdb.header import record_files, record_stem
 
@@ -58,7 +58,7 @@ def recordings(source: Any, kind: str, options: ReadOptions | None = None) -> li
 
 def _records(whole: Source, source: Any, options: ReadOptions, kind: str) -> list[Source]:
     with suppress(HrvnetError, OSError):
-        if whole.path is None or identify(whole.path).many:
+        if whole.path is None or may_hold_many(whole.path):
             content = open_content(source, options, kind)
             if isinstance(content, Batch) and content.records:
                 parts = content.records.items()

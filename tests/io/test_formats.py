@@ -93,7 +93,7 @@ def test_damage_gives_a_message_that_quotes_no_name(path, write, capsys):
         except HrvnetError as error:
             found, refused = error, refused + 1
         assert PATIENT[:-2] not in f"{found}{capsys.readouterr()}"
-    assert refused >= 2
+    assert refused >= (1 if write is writers.ishne else 2)  # It may be an excerpt.
 
 
 @pytest.mark.parametrize(
@@ -230,10 +230,14 @@ def test_pauses_and_labels_of_devices(path):
     assert intervals.rr_s[3] == pytest.approx(RR_MS[3:5].sum() / 1000)
 
 
-def test_the_calibration_pulse_of_philips_is_cut_off(path):
-    pulse = np.repeat([[0, 200, 0]] * 12, [40, 20, 40], axis=1)
-    writers.sierra(path, np.hstack([writers.COUNTS, writers.COUNTS[:, :200], pulse]))
-    assert read_leads(path).values.shape == (12, 10 * FS_HZ)
+@pytest.mark.parametrize("flat", [10, 40])
+def test_the_calibration_pulse_of_philips_is_cut_off(path, flat):
+    pulse = np.repeat([[0, 200, 0]] * 12, [flat, 20, flat], axis=1)
+    pulse[:, flat:] += np.random.default_rng(0).integers(-1, 2, (12, 20 + flat))  # as in real files
+    signal = np.hstack([writers.COUNTS, writers.COUNTS[:, : 280 - 2 * flat]]) + 9
+    writers.sierra(path, np.hstack([signal, pulse]))
+    signals = read_leads(path)
+    assert signals.values.shape == signal.shape and not signals.warnings
 
 
 def test_importing_the_readers_loads_no_parser():

@@ -113,7 +113,7 @@ def test_a_unit_is_guessed_whatever_the_offsets(factor, unit):
     signals = read(values * factor)
     np.testing.assert_allclose(signals.values, values, atol=1e-9)
     assert signals.source["unit"].startswith(f"{unit} (assumed")
-    assert not signals.warnings
+    assert len(signals.warnings) == (unit == "uV")  # Whole numbers may be counts of any step.
 
 
 def test_counts_are_doubted_until_their_step_is_given():

@@ -3,6 +3,8 @@ import pytest
 
 from hrvnet import HrvnetError
 from hrvnet.io import read_intervals
+from hrvnet.locations import data_dir
+from tests.io.writers import RR_MS, fit
 
 
 def test_an_ecg_of_no_steady_pace_or_shape_is_no_series_of_intervals():
@@ -13,3 +15,38 @@ def test_an_ecg_of_no_steady_pace_or_shape_is_no_series_of_intervals():
     counts = np.round(1024 + 200 * spikes + rng.normal(0, 1.5, len(rows)))
     with pytest.raises(HrvnetError, match="raw ECG.*--fs"):
         read_intervals(counts)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_frequent_ectopic_beats_are_no_ecg(seed):
+    rng = np.random.default_rng(seed)
+    rr_ms = 560 + 4 * rng.integers(-1, 2, 560)
+    for k in np.cumsum(rng.choice([2, 2, 3, 9, 25], 40)):
+        rr_ms[k : k + 2] += np.array([-120, 120])[: len(rr_ms[k : k + 2])]
+    np.testing.assert_allclose(read_intervals(rr_ms, unit="ms").rr_s, rr_ms / 1000)
+
+
+@pytest.mark.parametrize("swing_ms", [15, 40])
+def test_a_steady_heart_on_the_10_ms_clock_of_an_implant_is_read(swing_ms):
+    jitter_ms = np.random.default_rng(0).normal(0, 2 * (swing_ms < 20), 400)
+    rr_ms = np.round(780 + swing_ms * np.sin(np.arange(400) / 45) + jitter_ms, -1)
+    np.testing.assert_allclose(read_intervals(rr_ms).rr_s, rr_ms / 1000)
+
+
+def test_only_bare_numbers_are_doubted_and_the_user_can_overrule(tmp_path):
+    held_ms = RR_MS[:100].repeat(4)
+    with pytest.raises(HrvnetError, match="held or repeated.*--beats"):
+        read_intervals(held_ms, unit="ms")
+    fit(tmp_path / "a.fit", rr_ms=held_ms)
+    for found in (read_intervals(held_ms, beats=True), read_intervals(tmp_path / "a.fit")):
+        np.testing.assert_allclose(found.rr_s, held_ms / 1000)
+
+
+@pytest.mark.real_data
+def test_real_beats_that_resemble_other_things_are_read():
+    files = [data_dir() / name for name in ("chfdb/chf06.ecg", "cudb/cu12.atr")]
+    if not all(file.is_file() for file in files):
+        pytest.skip("needs chfdb and cudb")
+    ill, paced = (read_intervals(file).rr_s for file in files)
+    for rr_ms in (np.round(1000 * ill[12_730:13_293]), np.round(1000 * paced)):
+        assert len(read_intervals(rr_ms, unit="ms").rr_s) == len(rr_ms)

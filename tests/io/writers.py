@@ -103,6 +103,23 @@ def mortara(path):
     path.write_text(f'<ECG><SUBJECT LAST_NAME="{PATIENT}"/>{typical}{leads}</ECG>')
 
 
+def schiller(path):
+    def block(kind, counts):
+        leads = "".join(
+            f"<channel><name>{name}</name><data>{_listed(lead, ',')},</data></channel>"
+            for name, lead in zip(LEADS, counts, strict=True)
+        )
+        return (
+            f"<wavedata><type>{kind}</type><resolution><samplerate><value>{FS_HZ}</value>"
+            f"<exponent>1</exponent></samplerate><yres><unitperbit>{STEP_UV}</unitperbit>"
+            f"<units>UV</units></yres></resolution>{leads}</wavedata>"
+        )
+
+    root = "com.xiriuz.sema.xml.schillerEDI.SchillerEDI"
+    blocks = block("ECG_AVERAGES", MEDIAN) + block("ECG_RHYTHMS", COUNTS)
+    path.write_text(f"<{root}><lastname>{PATIENT}</lastname><event>{blocks}</event></{root}>")
+
+
 def xli_chunk(codes, first=0):
     bits = "".join(f"{code:010b}" for code in [*codes, 1023])
     packed = np.packbits(np.frombuffer(bits.encode(), "u1") - 48).tobytes()
@@ -138,8 +155,10 @@ def _dataset(**fields):
     return dataset
 
 
-def dicom(path, waveforms=True):
-    def group(label, counts):
+def dicom(path, waveforms=True, parts=None):
+    """`parts` gives the leads, the samples and the start in ms of each group of the rhythm."""
+
+    def group(label, counts, leads=slice(None), start_ms=0):
         channels = [
             _dataset(
                 ChannelSourceSequence=[_dataset(CodeValue=f"5.6.3-9-{code}", CodeMeaning="Lead")],
@@ -147,20 +166,22 @@ def dicom(path, waveforms=True):
                 ChannelSensitivityCorrectionFactor=2,
                 ChannelSensitivityUnitsSequence=[_dataset(CodeValue="uV")],
             )
-            for code in (1, 2, 61, 62, 63, 64, 3, 4, 5, 6, 7, 8)
+            for code in (1, 2, 61, 62, 63, 64, 3, 4, 5, 6, 7, 8)[leads]
         ]
         return _dataset(
             MultiplexGroupLabel=label,
-            NumberOfWaveformChannels=12,
+            MultiplexGroupTimeOffset=start_ms,
+            NumberOfWaveformChannels=len(channels),
             NumberOfWaveformSamples=counts.shape[1],
             SamplingFrequency=FS_HZ,
             ChannelDefinitionSequence=channels,
             WaveformBitsAllocated=16,
             WaveformSampleInterpretation="SS",
-            WaveformData=counts.T.tobytes(),
+            WaveformData=counts[leads].T.tobytes(),
         )
 
     groups = [group("MEDIAN BEAT", MEDIAN), group("RHYTHM", COUNTS)] * waveforms
+    groups = [group("RHYTHM", COUNTS[:, at], k, ms) for k, at, ms in parts] if parts else groups
     file = _dataset(PatientName=PATIENT, WaveformSequence=groups, SOPInstanceUID="1.2.3")
     file.SOPClassUID = pydicom.uid.TwelveLeadECGWaveformStorage
     file.save_as(path, implicit_vr=True, enforce_file_format=True)
@@ -216,6 +237,13 @@ def matlab(path):
     scipy.io.savemat(path, stored, appendmat=False, do_compression=True)
 
 
+def matlab_header(path):
+    header = {"desc": np.array(["ABP", *LEADS]), "freq": FS_HZ, "gain": [1] + [200] * 12}
+    header["units"] = np.array(["mmHg"] + ["mV"] * 12)
+    signal = np.vstack([COUNTS[:1], COUNTS]).T
+    scipy.io.savemat(path, {"signal": signal, "header": header}, appendmat=False)
+
+
 def matlab4(path):
     scipy.io.savemat(path, {"val": ECG_MV, "fs": FS_HZ}, appendmat=False, format="4")
 
@@ -249,12 +277,30 @@ def npy_in_zip(path):
         np.savez_compressed(file, signal=ECG_MV, fs=FS_HZ, about=np.array([{}]))
 
 
-def fit(path, pause_s=0, rr_ms=RR_MS):
-    body = struct.pack("<BxxHB3B", 0x40, 20, 1, 253, 4, 0x86)
+def fit(path, pause_s=0, rr_ms=RR_MS, sport=0, every=1):
+    body = struct.pack("<BxxHB3B2B", 0x42, 12, 1, 0, 1, 0, 2, sport)
+    body += struct.pack("<BxxHB3B", 0x40, 20, 1, 253, 4, 0x86)
     body += struct.pack("<BxxHB3B", 0x41, 78, 1, 0, 10, 0x84)
     for k, (ms, end_ms) in enumerate(zip(rr_ms, np.cumsum(rr_ms), strict=True)):
-        body += struct.pack("<BI", 0, 10**9 + end_ms // 1000 + pause_s * (k >= 200))
+        if k % every == 0:
+            body += struct.pack("<BI", 0, 10**9 + end_ms // 1000 + pause_s * (k >= 200))
         body += struct.pack("<B5H", 1, ms, *[0xFFFF] * 4)
+    _write_fit(path, body)
+
+
+def fit_stored(path):
+    """The `hr` messages of a strap: its counter in full, and then its last 12 bits."""
+    counts = 10**6 + np.r_[0, np.cumsum(RR_MS * 1.024).round()].astype(int)
+    body = struct.pack("<BxxHB9B", 0x40, 132, 3, 253, 4, 0x86, 9, 4, 0x86, 6, 1, 2)
+    body += struct.pack("<BxxHB6B", 0x41, 132, 2, 6, 8, 2, 10, 12, 13)
+    body += struct.pack("<BIIB", 0, 10**9, counts[0], 64)
+    for eight in counts[1:].reshape(-1, 8).tolist():
+        packed = sum(count % 4096 << 12 * k for k, count in enumerate(eight))
+        body += bytes([1, *[64] * 8]) + packed.to_bytes(12, "little")
+    _write_fit(path, body)
+
+
+def _write_fit(path, body):
     content = struct.pack("<BBHI4s", 12, 32, 2100, len(body), b".FIT") + body
     path.write_bytes(content + struct.pack("<H", compute_crc(content)))
 
@@ -262,6 +308,11 @@ def fit(path, pause_s=0, rr_ms=RR_MS):
 def suunto(path):
     log = f"<DeviceLog><R-R><Data>{_listed(RR_MS)}</Data></R-R></DeviceLog>"
     path.write_text(f'<?xml version="1.0"?><sml xmlns="http://www.suunto.com/sml">{log}</sml>')
+
+
+def suunto_moveslink(path, activity="Not specified sport"):
+    header = f"<header><Duration>372</Duration><Activity>{activity}</Activity></header>"
+    path.write_text(f'<?xml version="1.0"?>{header}<Samples/><IBI>{_listed(RR_MS)}</IBI>')
 
 
 def apple_health(path, days=(1,)):
@@ -287,6 +338,6 @@ def matlab_intervals(path):
 
 ECG_WRITERS = (
     *(muse, cardiosoft, cardiosoft_exercise, aecg, mortara, sierra, dicom, ishne, acqknowledge),
-    *(edf, bdf, matlab, matlab4, matlab73, hdf5, npy_in_zip),
+    *(edf, bdf, matlab, matlab4, matlab73, hdf5, npy_in_zip, schiller, matlab_header),
 )
-INTERVAL_WRITERS = (fit, suunto, apple_health, ishne_beats, matlab_intervals)
+INTERVAL_WRITERS = (fit, suunto, suunto_moveslink, apple_health, ishne_beats, matlab_intervals)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from hrvnet.console import counted
-from hrvnet.errors import HrvnetError, require
+from hrvnet.errors import HrvnetError, option, require
 from hrvnet.io.files import MAX_INTERVALS, check_size
 from hrvnet.signals.records import Intervals
 from hrvnet.signals.rr.grid import infer_resolution
@@ -28,15 +28,18 @@ HELD = "held or repeated from row to row, as are doubled rows and heart rates lo
 WAVE = "a waveform that swings around zero"
 
 
-def check_intervals(intervals: Intervals) -> Intervals:
-    """Return the intervals with the grid that they lie on, or refuse what is not heartbeats."""
+def check_intervals(intervals: Intervals, bare: bool = True) -> Intervals:
+    """Return the intervals with the grid that they lie on, or refuse what is not heartbeats.
+
+    Only `bare` numbers, which nothing shows to be beats, are judged by their shape.
+    """
     rr_s = intervals.rr_s
     check_size(len(rr_s), MAX_INTERVALS, "values")
     present = rr_s[np.isfinite(rr_s) & (rr_s != 0)]
     require(len(present), "It holds no intervals. Give a longer recording.")
     median_s = float(np.median(present))
     require_human(median_s, "Check the sampling rate and the unit.")
-    odd = np.mean((present < median_s / 8) | (present > median_s * 8))
+    odd = np.mean((present < median_s / 8) | (present > median_s * 300))
     require(odd < 0.1, f"{odd:.0%} of the values cannot be intervals. Are units mixed?")
     ticks = present / 0.05
     require(
@@ -44,9 +47,9 @@ def check_intervals(intervals: Intervals) -> Intervals:
         "The values are rounded to 50 ms or more, too coarse for HRV. "
         "Export them with more digits.",
     )
-    if kind := non_beat_kind(rr_s):
+    if bare and (kind := non_beat_kind(rr_s)):
         raise not_beats(kind)
-    if _from_rates(present):
+    if bare and _from_rates(present):
         raise not_beats("computed from heart rates in whole beats a minute")
     gaps, warnings = _gaps(intervals)
     return replace(
@@ -59,9 +62,14 @@ def check_intervals(intervals: Intervals) -> Intervals:
 
 def not_beats(kind: str, subject: str = "The values") -> HrvnetError:
     """Return the refusal of values for what `non_beat_kind` calls them."""
-    return HrvnetError(
-        f"{subject} are {kind}. They are not beats. Export one interval for each beat, or the ECG."
-    )
+    remedy = "Export one interval for each beat, or the ECG."
+    remedy += "" if kind == WAVE else f" {overrule()}"
+    return HrvnetError(f"{subject} are {kind}. They are not beats. {remedy}")
+
+
+def overrule() -> str:
+    """Return how a user overrules a doubt about the shape of values."""
+    return f"If you know them to be intervals, give {option('beats')}."
 
 
 def require_human(median_s: float, remedy: str) -> None:
@@ -83,6 +91,8 @@ def _from_rates(rr_s: np.ndarray) -> bool:
     slow_s = rr_s[(rr_s > 0.5) & (rr_s < 2)]
     whole_bpm = np.round(60 / slow_s)
     varied = len(np.unique(whole_bpm)) >= 8 and len(slow_s) > len(rr_s) / 2
+    # Near 775 ms, whole rates lie 10 ms apart, as do the intervals of an implanted device.
+    varied &= not np.allclose(slow_s, slow_s.round(2), 0, 1e-6)
     return bool(varied and np.mean(np.abs(slow_s - 60 / whole_bpm) < 1e-3) > 0.98)
 
 
@@ -142,9 +152,15 @@ def non_beat_kind(values: np.ndarray) -> str | None:
     steps = change[moves]
     turns = np.mean(steps[1:] * steps[:-1] < 0)
     runs, still = np.diff(moves), len(change) - len(moves)
-    # On a coarse grid a heart repeats an interval, but less often than it moves by one tick.
-    ticks = np.sum(np.abs(steps) < 1.3 * np.quantile(np.abs(steps), 0.1))
+    # On a coarse grid a heart repeats an interval, but less often than it moves by one tick,
+    # unless it is so steady that intervals far apart are equal too.
+    tick = np.quantile(np.abs(steps), 0.1)
+    ticks, steady = np.sum(np.abs(steps) < 1.3 * tick), np.sum(known[8:] == known[:-8]) > still / 3
+    creeps = still > 0.85 * len(change) and ticks > 0.7 * len(steps)
+    if steady and creeps and tick > 0.01 * np.median(known) and np.median(runs) < 20:
+        return None
     stutters = still > max(0.25 * len(change), 1.5 * ticks) and np.quantile(runs, 0.98) < 8
+    stutters &= not steady
     if np.mean(runs == 1) < 0.15 or stutters or (turns < 0.4 and still > 0.35 * len(change)):
         return HELD
     # From beat to beat a heart always jitters, and six differences bring out nothing but that.
@@ -178,9 +194,11 @@ def _has_complexes(values: np.ndarray) -> bool:
     from scipy.ndimage import maximum_filter1d, median_filter
 
     # An ectopic beat is a spike of one or two rows, which this removes. A QRS complex is wider.
-    values = median_filter(values, 3)
+    both = np.stack([median_filter(values, 3), values])
+    # In a few minutes of intervals, a handful of spikes can be somewhat alike by chance.
+    least_alike = 0.85 if len(values) >= 1000 else 0.97
     for block in (1, 2, 4, 8, 16):
-        slope = np.diff(values[: len(values) // block * block].reshape(-1, block).mean(1))
+        slope, raw = np.diff(both[:, : len(values) // block * block].reshape(2, -1, block).mean(2))
         if len(slope) < 400:
             break
         steep = np.abs(slope)
@@ -189,16 +207,22 @@ def _has_complexes(values: np.ndarray) -> bool:
         peaks = peaks[np.diff(peaks, prepend=-99) > 30]
         if len(peaks) < 6 or np.median(steep[peaks]) <= 6 * np.median(steep):
             continue
+        around = peaks[:, None] + np.arange(-12, 13)
+        near = raw[around]
+        # What the filter leaves of ectopic beats hardly stands out, and lies in a zigzag.
+        zigzag = np.sum(near[:, 1:] * near[:, :-1]) < -0.35 * np.sum(near**2)
+        if zigzag or np.median(steep[peaks]) < 4 * np.mean(np.abs(raw)):
+            continue
         spacing = np.diff(peaks)
         pace = np.median(spacing)
         paced_out = spacing[np.abs(spacing - pace) < 0.4 * pace].sum()
         if pace > 260 or paced_out < 0.55 * len(slope):
             continue
-        shapes = slope[peaks[:, None] + np.arange(-12, 13)]
+        shapes = slope[around]
         shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
         # A spike comes back down at once. The upstroke of a pulse does not.
         returns = np.minimum(shapes.max(1), -shapes.min(1)) / np.abs(shapes).max(1)
         alike = np.max([(shapes[k:] * shapes[:-k]).sum(1)[: len(peaks) - 3] for k in (1, 2, 3)], 0)
-        if np.median(alike) > 0.85 and np.median(returns) > 0.4:
+        if np.median(alike) > least_alike and np.median(returns) > 0.4:
             return True
     return False

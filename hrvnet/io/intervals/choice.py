@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +20,35 @@ _SUMMARY = re.compile(r"(hrv )?(sdnn|r ?mssd|p ?nn ?50|avnn|mean ?(rr|nn)|lf ?hf
 # How unlike the intervals of one row may be, as the median logarithm of their ratio. A comma may
 # also be a decimal mark, so there they must be closer.
 _SPLITS = ((r"[\s;|]+", 0.7), (r"[\s;|,]+", 0.2))
+
+# FIT fills the unused slots of a row with the highest number of 16 bits, and converters keep it.
+_UNUSED = re.compile(r"[ ,;|]*(?<![\d.])(65[., ']?535(\.0+)?|None)\b")
+
+
+def without_extras(columns: Sequence[Column]) -> list[Column]:
+    """Return the columns without the filler of unused slots, and without a beat's quality."""
+    samples = [column.cells[:200] or column.values[:200].astype(str) for column in columns]
+    if any(
+        sum(bool(_UNUSED.search(cell)) for cell in cells) > len(cells) / 10 for cells in samples
+    ):
+        columns = [
+            replace(c, cells=[_UNUSED.sub("", cell) for cell in c.cells])
+            if c.numbers is None
+            else replace(c, numbers=np.where(np.isin(c.values, (65535, 65.535)), np.nan, c.values))
+            for c in columns
+        ]
+    return [_first_field(column) for column in columns]
+
+
+def _first_field(column: Column) -> Column:
+    """Keep the interval of cells such as `835;10`, whose other numbers are something else."""
+    with suppress(ValueError):
+        fields = np.array([re.split("[;|]", cell) for cell in column.cells[:200] if cell], float)
+        if fields.ndim == 2 and fields.shape[1] > 1 and fits_a_unit(fields[:, 0]):
+            ratios = np.median(fields[:, 1:], axis=0) / np.median(fields[:, 0])
+            if np.all((ratios < 0.3) | (ratios > 3)) and ratios.all():
+                return replace(column, cells=[re.split("[;|]", cell)[0] for cell in column.cells])
+    return column
 
 
 def named_column(columns: Sequence[Column], wanted: str | int) -> Column:
@@ -59,7 +90,9 @@ def inferred_column(columns: Sequence[Column]) -> Column:
     others = [column for column in varying if column not in clocks]
     others = [c for c in others if not any(c in continuing_columns(o, columns) for o in others)]
     if clocks:  # Intervals that no heading names have to agree with the times.
-        found = [c for c in others if any(_adds_up_to(t.values, c.values) for t in clocks)]
+        slots = {c: [one.values for one in (c, *continuing_columns(c, columns))] for c in others}
+        sums = {c: np.nansum(own, 0) if len(own) > 1 else own[0] for c, own in slots.items()}
+        found = [c for c in others if any(_adds_up_to(t.values, sums[c]) for t in clocks)]
         of_beats = any(re.search(r"\b(beat|peak|qrs)", clock.name) for clock in clocks)
         if not found and (not others or of_beats or find_labels(columns)):
             found = _one_spelling([clock for clock in clocks if is_rising(clock.values)])
@@ -167,6 +200,7 @@ def continuing_columns(column: Column, columns: Sequence[Column]) -> list[Column
     found = [column]
     for other in (other for other in columns if other.number > column.number):
         numbered = INTERVAL.fullmatch(other.name) and other.name[-1].isdigit()
+        numbered = numbered or len({re.sub(r"\d+", "", c.heading) for c in (column, other)}) == 1
         if other.number > found[-1].number + 1 or (other.heading and not numbered):
             break
         if not other.is_numeric or not _follows(found[-1].values, other.values):

@@ -127,6 +127,11 @@ def follow_clock(rr_s: np.ndarray, times_s: np.ndarray, title: str, named: bool)
             f"Column {title} shows {abs(slip):.0%} {'more' if slip > 0 else 'less'} time than the "
             "intervals add up to. Are beats missing, or is the unit wrong?"
         )
+    if named and (restarts := int(np.sum(steps_s < -30))):
+        warnings.append(
+            f"The times in column {title} start again {counted(restarts, 'time')}. If these are "
+            "several recordings, tell them apart in a column headed ID."
+        )
     if gap_s.any():
         source["clock"] = f"column {title}"
     return Timeline(rows, gap_s, junk[rows], source, warnings)

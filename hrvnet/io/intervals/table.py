@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hrvnet.errors import require
+from hrvnet.errors import HrvnetError, require
 from hrvnet.io.intervals import choice
 from hrvnet.io.intervals.choice import values_in_rows
 from hrvnet.io.intervals.clock import counts_1024ths, follow_clock, ticks_per_value, to_seconds
@@ -22,15 +22,19 @@ from hrvnet.io.intervals.units import (
 )
 from hrvnet.io.intervals.waveform import named_ecgs, read_waveform
 from hrvnet.io.options import ReadOptions
+from hrvnet.io.rates import beat_rate
 from hrvnet.io.tables.column import Column, seconds_per
 from hrvnet.io.tables.headings import INTERVAL
+from hrvnet.io.tables.people import id_column
 from hrvnet.io.tables.sampling import find_clocks, tells_time
 from hrvnet.io.tables.sheet import Sheet
 from hrvnet.signals.ecg.channels import find_channel
 from hrvnet.signals.records import Intervals
 
 # Polar's optical sensors, Finapres's finger cuff, and Empatica's wristband.
-_PULSE = re.compile(r"\|(ppi?|p p|pulse int\w+|(fi|re) ?sys)\b|^\|\d{9,10}( 0+)?\|ibi$")
+_PULSE = re.compile(
+    r"\|(ppi?|p p|pulse int\w+|(fi|re) ?sys|systolic peaks?)\b|^\|\d{9,10}( 0+)?\|ibi$"
+)
 _SAMPLES = re.compile(r"(?!.*time).*(peaks?|samples?|ind(ex|ices)|idx|locs?)\b.*")
 _BY_CLOCK = "shown by the time column"
 
@@ -42,7 +46,10 @@ def intervals_from_columns(columns: Sequence[Column], options: ReadOptions) -> I
 
 def intervals_from_sheet(sheet: Sheet, options: ReadOptions) -> Intervals:
     """Read the intervals, the beat times or the ECG that a table holds."""
-    columns = sheet.columns
+    if people := id_column(sheet):
+        raise HrvnetError(f"Column {people[0].title} names several people. Give one at a time.")
+    columns = choice.without_extras(sheet.columns)
+    sheet = replace(sheet, columns=columns)
     column, given = _given_column(columns, options), True
     if column is None:
         column, given = choice.headed_column(columns), False
@@ -51,14 +58,15 @@ def intervals_from_sheet(sheet: Sheet, options: ReadOptions) -> Intervals:
             column = column if np.mean(values_in_rows(column, columns)[0] > 0) < 0.5 else None
     if column is None or not INTERVAL.fullmatch(column.name):
         choice.refuse_summaries(columns)
-    intervals = read_waveform(_possible_waveforms(columns, column), sheet, options)
+    doubtful = _possible_waveforms(columns, column)
+    intervals = read_waveform(named_ecgs(doubtful) if options.beats else doubtful, sheet, options)
     if intervals is None:
         column = column or choice.inferred_column(columns)
         choice.refuse_rates(column, columns)
         intervals = _read_beats(column, sheet, options)
         source = {"column": column.title + ("" if given else ", inferred"), **intervals.source}
         intervals = replace(intervals, source=source)
-    return replace(intervals, source=intervals.source | sheet.source)
+    return replace(intervals, source=intervals.source | sheet.facts)
 
 
 def _given_column(columns: Sequence[Column], options: ReadOptions) -> Column | None:
@@ -133,15 +141,18 @@ def _from_times(
     unit, origin = column.unit or sheet.stated.unit, "stated in the file"
     if shown_hz:
         options, unit, origin = replace(options, unit=None), "samples", _BY_CLOCK
+    elif not unit and not options.unit and 1e17 < np.nanmax(values) < 1e19:
+        unit, origin = "ns", "inferred"
     elif not unit and is_whole(values) and _SAMPLES.fullmatch(column.name):
         unit = "samples"
-    options = replace(options, fs_hz=shown_hz or sheet.stated.fs_hz or options.fs_hz)
-    if not unit and not options.unit and 1e17 < np.nanmax(values) < 1e19:
-        unit, origin = "ns", "inferred"
+    fs_hz, warnings = shown_hz or sheet.stated.fs_hz or options.fs_hz, list[str]()
+    if fs_hz and fs_hz == sheet.stated.fs_hz and "samples" in (unit, options.unit):
+        fs_hz, warnings = beat_rate(fs_hz, options.fs_hz, np.nanmedian(np.diff(values)) or np.nan)
+    options = replace(options, fs_hz=fs_hz)
     lines = np.take(column.lines, rows).tolist()
     intervals = to_intervals(values, options, unit, None, lines, origin)
     choice.refuse_rates(column, sheet.columns, intervals.rr_s)
-    return intervals
+    return replace(intervals, warnings=warnings)
 
 
 def _from_intervals(
@@ -195,10 +206,13 @@ def _shown_unit(values: np.ndarray, rows: np.ndarray, clocks: Sequence[Column]) 
     if np.nanmedian(values) < 20 or 600 <= np.nanmedian(values) <= 2500:
         return None
     for clock in clocks:
-        ratio = ticks_per_value(values, clock.values[rows])[0]
+        ratio, exact = ticks_per_value(values, clock.values[rows])
         since_1970_ms = 1e11 < np.nanmax(clock.values) < 1e13
         size_s = ratio * (seconds_per(clock.unit) or (1e-3 if since_1970_ms else 1))
         for unit_s in (1e-3, 1e-6):
             if abs(size_s / unit_s - 1) < 0.15:
                 return UNIT_NAMES[unit_s]
+        for rate_hz in (128, 200, 250, 256, 500, 512) if exact and is_whole(values) else ():
+            if abs(size_s * rate_hz - 1) < 0.002:
+                return f"1/{rate_hz}"
     return None

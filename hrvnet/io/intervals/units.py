@@ -58,7 +58,7 @@ def to_intervals(
     step_s = seconds_per(unit) or 1 / (options.fs_hz or np.nan)
     rr_s = values * step_s
     require_human(_median(rr_s), f"It was read in {unit} ({origin}). {_which_unit()}")
-    counted = unit in ("samples", "1/1024") and is_whole(values)
+    counted = unit.startswith(("samples", "1/")) and is_whole(values)
     unit = f"samples at {options.fs_hz:g} Hz" if unit == "samples" else unit
     return Intervals(
         rr_s,
@@ -93,7 +93,7 @@ def _unit(
     require(stated != "bpm", "These are heart rates. Export the beat-to-beat intervals.")
     # Apps call counts of 1/1024 s milliseconds, so there the user knows better than the file.
     if size_s and (not options.unit or (_plausible(median * size_s) and options.unit != "1/1024")):
-        return UNIT_NAMES[size_s], origin
+        return UNIT_NAMES.get(size_s, str(stated)), origin
     if options.unit:
         return options.unit, "given"
     if stated and stated.startswith("sample"):
@@ -101,6 +101,8 @@ def _unit(
         return "samples", origin
     if MEDIAN_S[0] / 4 < median <= MEDIAN_S[1]:
         return "s", "inferred"
+    if options.fs_hz and times and is_whole(values) and median / 1000 < MEDIAN_S[0]:
+        return "samples", "inferred"
     require(
         not options.fs_hz or not is_whole(values),
         "A rate is given, but no unit. Are these samples? "

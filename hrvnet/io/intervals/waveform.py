@@ -8,9 +8,10 @@ import numpy as np
 
 from hrvnet.errors import HrvnetError, option, require
 from hrvnet.io.files import MAX_LOADED_BYTES, check_size
-from hrvnet.io.intervals.checks import ECG, MARKS, SMOOTH, WAVE, non_beat_kind, not_beats
+from hrvnet.io.intervals.checks import ECG, MARKS, SMOOTH, WAVE, non_beat_kind, not_beats, overrule
 from hrvnet.io.intervals.units import fits_a_unit, to_intervals
 from hrvnet.io.options import ReadOptions
+from hrvnet.io.rates import ecg_rate
 from hrvnet.io.tables.column import Column
 from hrvnet.io.tables.sampling import Sampling, find_clocks, find_sampling
 from hrvnet.io.tables.sheet import Sheet
@@ -63,10 +64,11 @@ def read_waveform(
         refusal = HrvnetError(
             f"Column {column.title} holds a waveform such as a raw ECG, not intervals, and no "
             f"sampling rate is stated. Give {option('fs')}, and its beats will be detected."
+            + ("" if named else f" {overrule()}")
         )
     elif kinds.get(column) != SMOOTH and not sampling.fs_hz:
         refusal = HrvnetError(
-            f"{refusal} If this is one, give its sampling rate with {option('fs')}."
+            f"{refusal} If they are an ECG, give its sampling rate with {option('fs')}."
         )
     for k, column in enumerate(ecgs + waves if sampling.fs_hz else []):
         try:
@@ -85,11 +87,9 @@ def _detect_intervals(column: Column, sampling: Sampling, options: ReadOptions) 
     fs_hz, lost = float(sampling.fs_hz or 0), list(sampling.skipped.values())
     check_size(len(column.values) + sum(lost), MAX_LOADED_BYTES // 8, "samples, with its gaps")
     values = np.insert(column.values, np.repeat(list(sampling.skipped), lost).astype(int), np.nan)
-    intervals = intervals_of_ecg(Signals(values[None], fs_hz, [column.heading or column.title]))
-    if options.fs_hz and abs(options.fs_hz / fs_hz - 1) > 0.01:
-        unused = f"The file gives {fs_hz:g} Hz, so {options.fs_hz:g} Hz was not used."
-        return replace(intervals, warnings=[*intervals.warnings, unused])
-    return intervals
+    fs_hz, warnings = ecg_rate(values[None], fs_hz, options.fs_hz)
+    name = column.heading or column.title
+    return intervals_of_ecg(Signals(values[None], fs_hz, [name], warnings=warnings))
 
 
 def _from_marks(column: Column, fs_hz: float | None, options: ReadOptions) -> Intervals:

@@ -1,6 +1,7 @@
 """EDF and BDF recordings, with their `+` variants."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from hrvnet.io.files import (
     unpacked,
 )
 from hrvnet.io.options import ReadOptions
+from hrvnet.io.subject import birth_facts
 from hrvnet.signals.ecg.channels import millivolts_per
 from hrvnet.signals.records import Signals
 
@@ -52,12 +54,15 @@ def read(path: Path, options: ReadOptions, kind: str) -> Waveform:
         return [_physical(signals[k], records) for k in channels]
 
     unread = edf.num_data_records - records
+    facts = {"past the stated end": f"{unread * edf.data_record_duration:g} s"} if unread else {}
+    with suppress(ValueError), silence_library("edfio"):  # Dates are often left out.
+        facts |= birth_facts(edf.patient.birthdate, edf.startdate)
     return Waveform(
         [signal.label for signal in signals],
         [signal.physical_dimension for signal in signals],
         [signal.sampling_frequency for signal in signals],
         load,
-        {"past the stated end": f"{unread * edf.data_record_duration:g} s"} if unread else {},
+        facts,
     )
 
 

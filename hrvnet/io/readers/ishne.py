@@ -1,7 +1,9 @@
 """ISHNE Holter files, and the beat annotations of THEW that share their header."""
 
 import struct
+from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ from hrvnet.io.content import Waveform
 from hrvnet.io.files import MAX_INTERVALS, check_size, read_bytes, start_of, unpacked
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.readers.wfdb.annotations import Annotations
+from hrvnet.io.subject import birth_facts
 from hrvnet.signals.ecg.channels import LEADS
 from hrvnet.signals.records import Intervals
 
@@ -28,15 +31,24 @@ def read(path: Path, options: ReadOptions, kind: str) -> Waveform | Intervals:
     extra, stated, _, offset = struct.unpack_from("<4i", header, 10)
     [count], [fs_hz] = struct.unpack_from("<h", header, 156), struct.unpack_from("<H", header, 272)
     require(fs_hz and extra >= 0, f"The header of {path.name} is damaged. Copy it again.")
+    facts = {}
+    with suppress(ValueError):  # Dates are day, month and year, and often left out.
+        facts = birth_facts(
+            *(date(*struct.unpack_from("<3h", header, k)[::-1]) for k in (132, 138))
+        )
     if header.startswith(b"ANN"):
-        return _intervals(read_bytes(path)[_HEADER_BYTES + extra :], fs_hz, truncated)
+        intervals = _intervals(read_bytes(path)[_HEADER_BYTES + extra :], fs_hz, truncated)
+        return replace(intervals, source={"unit": f"samples at {fs_hz} Hz", **facts})
     require(0 < count <= 12, f"The header of {path.name} is damaged. Copy it again.")
     file = unpacked(path)
     content = np.memmap(file, mode="r") if isinstance(file, Path) else file.getbuffer()
     body = content[max(offset, _HEADER_BYTES + extra) :]
     frames = len(body) // (2 * count)
-    # Writers count either the samples of one lead or those of all.
-    require(frames and (frames >= stated or frames * count == stated), truncated)
+    require(frames, truncated)
+    excerpt = (
+        f"It holds {frames:,} samples of each lead, fewer than its header says. "
+        "Is it an excerpt, or was it cut short?"
+    )
     counts = np.frombuffer(body, "<i2", frames * count).reshape(frames, count)
     codes, steps_nv = (struct.unpack_from(f"<{count}h", header, at) for at in (158, 206))
     return Waveform.of(
@@ -44,6 +56,9 @@ def read(path: Path, options: ReadOptions, kind: str) -> Waveform | Intervals:
         fs_hz,
         [_LEAD_CODES.get(code, f"ECG {k + 1}") for k, code in enumerate(codes)],
         [f"{step} nV" if step > 0 else "" for step in steps_nv],
+        facts,
+        # Writers count either the samples of one lead or those of all.
+        [] if frames >= stated or frames * count == stated else [excerpt],
     )
 
 
@@ -53,5 +68,4 @@ def _intervals(body: bytes, fs_hz: int, truncated: str) -> Intervals:
     check_size(len(body) // 4, MAX_INTERVALS, "marks")
     marks = np.frombuffer(body, [("label", "u1"), ("spare", "u1"), ("step", "<u2")], offset=4)
     symbols = np.array([_SYMBOLS.get(chr(code), "Q") for code in range(256)])[marks["label"]]
-    intervals = Annotations(np.cumsum(marks["step"], dtype=np.int64), symbols, fs_hz).intervals()
-    return replace(intervals, source={"unit": f"samples at {fs_hz} Hz"})
+    return Annotations(np.cumsum(marks["step"], dtype=np.int64), symbols, fs_hz).intervals()

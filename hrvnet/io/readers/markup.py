@@ -13,8 +13,8 @@ from hrvnet.io.files import MAX_TABLE_BYTES, MAX_XML_ELEMENTS, as_utf8, check_si
 _NOT_ALLOWED_IN_XML = bytes(set(range(32)) - set(b"\t\n\r"))
 
 
-def parse(path: Path) -> Element:
-    """Return the root of a file, with tags free of their namespaces."""
+def parse(path: Path, rootless: bool = False) -> Element:
+    """Return the root of a file, with tags free of their namespaces. `rootless` supplies one."""
     from defusedxml import DefusedXmlException, ElementTree
 
     content = as_utf8(read_bytes(path, MAX_TABLE_BYTES)).translate(None, _NOT_ALLOWED_IN_XML)
@@ -22,7 +22,7 @@ def parse(path: Path) -> Element:
     # Declared encodings are often misspelt or wrong, and all that is read here is ASCII or µ.
     text = re.sub(r"\A\s*<\?xml[^>]*>", "", content.decode("utf-8", "replace"))
     try:
-        root = ElementTree.fromstring(text)
+        root = ElementTree.fromstring(f"<root>{text}</root>" if rootless else text)
     except DefusedXmlException:
         raise HrvnetError(
             f"{path.name} defines XML entities, which are never expanded. Export it without them."

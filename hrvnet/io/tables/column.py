@@ -18,6 +18,7 @@ UNIT = (
     r"ms|msec|msecs|millis|milliseconds?|s|sec|secs|seconds?|[nu\u03bc\u00b5]s|microseconds?"
     r"|samples?|bpm|(?:[mnu\u03bc\u00b5]|milli|micro)?v(?:olts?)?"
 )
+_TICKS = "128|200|250|256|500|512|1000|1024|2048"
 _NUMBER = re.compile(
     rf"'?(?P<digits>[-+\u2212]?(?:\d[\d.,' \u2019\u00a0\u202f]*?|[.,]\d+)(?:e[-+]?\d+)?)"
     rf"\s*(?P<unit>{UNIT})?",
@@ -56,8 +57,10 @@ class Column:
     @cached_property
     def unit(self) -> str | None:
         """The unit that the heading or the cells state, as written but in lower case."""
-        if "1/1024" in self.heading.replace(" ", ""):
-            return "1/1024"
+        if ticks := re.search(
+            rf"(?<![\d/])[1s]/({_TICKS})(?![\d/])", self.heading.replace(" ", "")
+        ):
+            return f"1/{ticks[1]}"
         if self.is_clock_time:
             return "s"
         stated = re.search(
@@ -74,7 +77,7 @@ class Column:
     def name(self) -> str:
         """The heading in lower case, without its unit."""
         bare = plain_words(re.sub(r"(?<=.)[(\[].*", "", self.heading))
-        return re.sub(rf"( in)? ({UNIT}|1 1024( s)?)$", "", bare)
+        return re.sub(rf"( in)? ({UNIT}|[1s] ({_TICKS})( s)?)$", "", bare)
 
     @property
     def is_clock_time(self) -> bool:
@@ -161,12 +164,13 @@ def seconds_per(unit: str | None) -> float | None:
     >>> [seconds_per(unit) for unit in ("msec", "seconds", "ns", "mv", "samples")]
     [0.001, 1.0, 1e-09, None, None]
     """
+    if unit and unit.startswith("1/"):
+        return 1 / int(unit[2:])
     spellings = {
         "s|sec.*": 1.0,
         "ms.*|millis.*": 1e-3,
         "[u\u03bc\u00b5]s|microsec.*": 1e-6,
         "ns": 1e-9,
-        "1/1024": 1 / 1024,
     }
     return next((size for text, size in spellings.items() if re.fullmatch(text, unit or "")), None)
 

@@ -20,6 +20,7 @@ _SINGLY_QUOTED = re.compile(r"(?<![^\n,;\t])'([^'\"\n]*)'(?![^\n,;\t])")
 # Among spaces, a unit or `#` belongs to its name.
 _SPACED_CELL = re.compile(r"[^\W\d][^ ]*(?: #| ?\([^)]*\)| ?\[[^\]]*\])(?= |$)|[^ ]+")
 _LETTER = re.compile(r"[^\W\d_eE]")
+_BEATS = re.compile(r"(?i)\W*(r-?r|nn|ibi|hrv|values)")
 _PADDING = " \t\u00a0\u202f"
 
 
@@ -109,7 +110,7 @@ def _separator(lines: Sequence[str]) -> str | None:
         widths = Counter(len(_split(line, separator)) > 1 for line in sample)
         if widths[True] <= widths[False]:
             continue
-        if separator in ";|" and _lists_in_last_cell(content, separator):
+        if separator in ";|" and _lists_in_a_cell(content, separator):
             continue
         if separator == "," and _commas_within_numbers(sample, lines):
             return None
@@ -120,15 +121,16 @@ def _separator(lines: Sequence[str]) -> str | None:
     return None
 
 
-def _lists_in_last_cell(lines: Sequence[str], mark: str) -> bool:
+def _lists_in_a_cell(lines: Sequence[str], mark: str) -> bool:
     """Tell whether commas part the columns, as in the heading, and a mark only lists values."""
-    commas = lines[0].count(",")
-    return (
-        commas > 0
-        and mark not in lines[0]
-        and all(line.partition(mark)[0].count(",") == commas for line in lines)
-        and bool(_LETTER.search(lines[0]))
-        and len({line.count(mark) for line in lines[1:]}) > 1
+    names = lines[0].split(",")
+    if len(names) < 2 or mark in lines[0] or not _LETTER.search(lines[0]):
+        return False
+    # A title with commas may also stand above numbers with decimal commas.
+    return all(line.count(",") == len(names) - 1 for line in lines) and (
+        any(map(_BEATS.match, names[1:]))
+        or any(part.count(",") > 1 for part in lines[-1].split(mark))
+        or len({line.count(mark) for line in lines[1:]}) > 1
     )
 
 
@@ -146,7 +148,8 @@ def _commas_within_numbers(sample: Sequence[str], lines: Sequence[str]) -> bool:
     heading = next((x for x in reversed(lines[:50]) if _LETTER.search(x)), "")
     names = _split(heading, ",")
     if len(names) == 2 and all(names) and not re.fullmatch(r"m?s|sec|\w?v", plain_words(names[1])):
-        return len({head for head, _ in pairs}) < 4 < len(pairs)
+        # Two headings mean two columns, unless the second only remarks on intervals near 1 s.
+        return bool(_BEATS.match(names[0])) and all(len(head) == 1 for head, _ in pairs)
     if all(len(tail) == 1 for tail in tails):
         return not set(tails) <= {"0", "1"} or all(len(head) == 1 for head, _ in pairs)
     # A column of whole numbers has some that end in 0. Decimals without a leading 0 have none.

@@ -53,8 +53,9 @@ def find_sampling(clocks: Sequence[Column], stated_hz: float | None) -> Sampling
     rate = round(rate) if abs(rate - round(rate)) < 5e-4 * rate else rate
     require(
         rate >= _RATES_HZ[0],
-        f"Column {clock.title} gives {rate:.4g} rows a second, too few for an ECG. "
-        "If that is wrong, put its unit in its heading.",
+        f"Column {clock.title} shows a row every {1 / rate:.3g} s, too few for an ECG: this is a "
+        "summary, such as heart rates once a second. Export the ECG or the beat-to-beat intervals "
+        "or, if the times are misread, put their unit in the heading.",
     )
     # Times in whole seconds give the rate of a short recording only roughly.
     slack = 0.01 + 2 / len(np.unique(clock.values))
@@ -71,8 +72,8 @@ def _counts_samples(clock: Column) -> bool:
     steps = np.diff(clock.values)
     if (clock.unit or "").startswith("sample") or (not tells_time(clock) and clock.heading):
         return True
-    since_1970_ms = 1e11 < clock.values[0] < 1e13
-    return bool(np.mean(steps == 1) > 0.9 and seconds_per(clock.unit) != 1e-3 and not since_1970_ms)
+    is_date = clock.is_clock_time or 1e9 < clock.values[0] < 2e9 or 1e11 < clock.values[0] < 1e13
+    return bool(np.mean(steps == 1) > 0.9 and seconds_per(clock.unit) != 1e-3 and not is_date)
 
 
 def _step(times: np.ndarray) -> tuple[float, dict[int, int]]:

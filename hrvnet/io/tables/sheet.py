@@ -3,11 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from hrvnet.errors import require
+from hrvnet.io.subject import subject_facts
 from hrvnet.io.tables.column import ANY_DIGIT, MISSING, Column, is_value, mostly_values
 from hrvnet.io.tables.headings import INTERVAL, are_units, find_heading, is_heading, is_personal
 from hrvnet.io.tables.rows import Row, plain_words, read_rows
@@ -16,6 +17,7 @@ from hrvnet.io.tables.statements import Statements, read_statements
 __all__ = ["Column", "Sheet", "is_value", "read_columns", "read_sheet"]
 
 _FOOTER = re.compile(r"(grand )?(total|sum|mean|average|median|min|max|sd|std|count)")
+_USUAL_HZ = {"100", "125", "128", "200", "250", "256", "257", "360", "400", "500", "512", "1000"}
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,13 @@ class Sheet:
     stated: Statements = field(default_factory=Statements)
     remarks: list[str] = field(default_factory=list)
     source: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """`source`, and what the other lines and the constant columns say of the subject."""
+        constant = [c for c in self.columns if c.cells and len({*c.cells[::10]} - {""}) == 1]
+        lines = [*self.remarks[:1000], *(f"{c.heading}: {c.cells[0]}" for c in constant)]
+        return self.source | subject_facts(lines)
 
 
 def read_columns(path: Path) -> tuple[list[Column], list[str]]:
@@ -63,6 +72,9 @@ def read_sheet(path: Path) -> Sheet:
     messages = [row for row in among if row.cells not in repeats and _is_message(row, numeric)]
     passed = {row.line for row in messages} | {row.line for row in among if row.cells in repeats}
     data = [row for row in body[start:stop] if row.line not in passed]
+    # Above many leads, a number that stands alone may be their rate.
+    alone = len(numeric) >= 8 and not any(data[0].cells[1:]) and data[0].cell(0) in _USUAL_HZ
+    rate_hz = float(data.pop(0).cell(0)) if alone else None
     lines = [row.line for row in data]
     columns = [
         Column(heading.cell(k), k + 1, cells, lines)
@@ -77,8 +89,12 @@ def read_sheet(path: Path) -> Sheet:
         later = [_text(row) for row in unused if row.line > after and not row.comment]
         example = "".join(f", such as {x[:50]!r}" for x in later[-1:] if not is_personal(x))
         source["lines not taken as data"] = f"{len(unused)}{example}"
-    preamble = [row for row in rows[:300] if row.line < body[start].line]
+    preamble = [row for row in rows[:1000] if row.line < body[start].line]
     stated = read_statements(map(_text, [*preamble, *below[:100]]))
+    if rate_hz and rate_hz != len(data) and not stated.fs_hz:
+        stated, source["sampling rate"] = replace(stated, fs_hz=rate_hz), "the first row's number"
+    if len(stated.names) == len(columns) > 1 and not all(column.heading for column in columns):
+        columns = [replace(c, heading=name) for c, name in zip(columns, stated.names, strict=True)]
     return Sheet(columns, stated, list(map(_text, unused)), source)
 
 

@@ -20,11 +20,13 @@ _DEAD_MV, _PLAUSIBLE_MV = 0.02, (0.35, 5.0)
 
 
 def without_filler(signals: Signals) -> Signals:
-    """Cut off padding, turn filler into NaN, and bridge short runs of invalid samples."""
+    """Cut off a calibration pulse and padding, turn filler into NaN, and bridge short holes."""
     values, fs_hz, source = signals.values, signals.fs_hz, dict(signals.source)
     require(fs_hz >= 20, f"At {fs_hz:g} Hz it can be no ECG. Check the rate, which is in Hz.")
     values[np.isinf(values)] = np.nan
     require(not np.isnan(values).all(), "All its samples are marked as invalid. Give another.")
+    if pulse := _calibration_pulse(values, fs_hz):
+        values, source["calibration pulse cut off"] = values[:, :-pulse], f"{pulse / fs_hz:.2g} s"
     still = np.ones(values.shape[1] - 1, bool)
     for lead in values:
         still &= (lead[1:] == lead[:-1]) | (np.isnan(lead[1:]) & np.isnan(lead[:-1]))
@@ -49,6 +51,7 @@ def without_filler(signals: Signals) -> Signals:
 
 def in_millivolts(signals: Signals, units: Sequence[str], given: str | None) -> Signals:
     """Scale the leads whose `units` are no voltage: by the `given` unit, or else by a guess."""
+    found = list(signals.warnings)
     unstated = np.array([voltage_factor(unit) is None for unit in units])
     if not unstated.any():
         # The step of a converter, as in `4.88 uV`, says nothing to the reader.
@@ -63,9 +66,15 @@ def in_millivolts(signals: Signals, units: Sequence[str], given: str | None) -> 
         size = np.median(amplitudes(signals.values[unstated], signals.fs_hz))
         unit = "V" if 0 < size < 0.02 else "uV" if size > 40 else "mV"
         told = f"{unit} (assumed from the amplitudes; {option('voltage')} states it)"
+        start = signals.values[unstated, :5000]
+        if unit == "uV" and not (start % 1 > 0).any():
+            found.append(
+                "The samples are whole numbers without a unit, and a step of 1 uV is a guess. "
+                f"State the converter's step with {option('voltage')}, as in 1uV or 4.88uV."
+            )
     for k in np.flatnonzero(unstated):
         signals.values[k] *= millivolts_per(unit)
-    return replace(signals, source={**signals.source, "unit": told})
+    return replace(signals, source={**signals.source, "unit": told}, warnings=found)
 
 
 def amplitudes(values: np.ndarray, fs_hz: float) -> np.ndarray:
@@ -81,13 +90,18 @@ def amplitudes(values: np.ndarray, fs_hz: float) -> np.ndarray:
 
 
 def amplitude_warnings(signals: Signals, stated: bool) -> list[str]:
-    """Warn of dead leads, and of a size that points to a wrong unit or gain."""
+    """Warn of dead leads, and of sizes that point to a wrong unit or gain."""
     sizes = amplitudes(signals.values, signals.fs_hz)
     dead = sizes <= min(_DEAD_MV, sizes.max() / 20)
     found = []
     if dead.any():
         names = ", ".join(name for name, flat in zip(signals.names, dead, strict=True) if flat)
         found.append(f"No signal in {names} for most of the time. Was an electrode off?")
+    if alike := _scaled_alike(signals.values[~dead]):
+        found.append(
+            f"Every lead {alike}, so each was scaled by itself and the amplitudes are lost. "
+            "Findings that rest on them, such as hypertrophy, cannot be trusted."
+        )
     size = np.median(sizes[~dead]) if not dead.all() else 1.0
     if not _PLAUSIBLE_MV[0] <= size <= _PLAUSIBLE_MV[1]:
         remedy = "Check the unit and gain that the file states"
@@ -95,6 +109,59 @@ def amplitude_warnings(signals: Signals, stated: bool) -> list[str]:
             remedy = f"State the unit or the step with {option('voltage')}, as in 4.88uV"
         found.append(f"The leads span {size:.2g} mV, where about 1 mV is usual. {remedy}.")
     return found
+
+
+def seconds_in_turns(signals: Signals) -> float:
+    """Return how long a lead lasts if the leads take turns, as on a printed page, or else 0."""
+    size = round(signals.fs_hz / 4)
+    count = signals.values.shape[1] // size
+    if len(signals.values) < 6 or not 8 <= count <= 60:
+        return 0.0
+    blocks = signals.values[:, : count * size].reshape(-1, count, size)
+    live = np.fmax.reduce(blocks, 2) > np.fmin.reduce(blocks, 2)
+    share = float(np.median(live.mean(1)))
+    in_turns = live.any(1).all() and live.any(0).all() and share < 0.6
+    # Each lead has one turn, where a lead in coarse steps would rest between its beats.
+    in_turns &= np.diff(live).sum(1).max() <= 2 and np.median(live.sum(0)) < 0.7 * len(live)
+    moves = np.abs(np.diff(signals.values)) > 0
+    spans = [np.ptp(np.flatnonzero(lead)) for lead in moves] if in_turns else [0]
+    return float(np.median(spans)) / signals.fs_hz
+
+
+def _scaled_alike(values: np.ndarray) -> str:
+    """Say which measure of size all leads share, as those of a heart never do, or return ""."""
+    values = values[:, np.isfinite(values).all(0)]
+    if len(values) < 4 or not values.size:
+        return ""
+    for words, sizes in (
+        ("spans exactly", np.ptp(values, axis=1)),
+        ("peaks at exactly", np.abs(values).max(1)),
+        ("has a standard deviation of exactly", values.std(1)),
+    ):
+        if np.ptp(sizes) < 0.005 * sizes.max():
+            return f"{words} {np.median(sizes):.2g} mV"
+    return ""
+
+
+def _calibration_pulse(values: np.ndarray, fs_hz: float) -> int:
+    """Return how many samples at the end are a square pulse in most leads, and its flat base.
+
+    Philips carts end 11 s with a pulse of 1 mV from 10.7 to 10.9 s, in whatever format.
+    """
+    end = values[:, -round(fs_hz) :]
+    if values.shape[1] < 3 * fs_hz or not np.isfinite(end).all():
+        return 0
+    end = end - end[:, -1:]
+    level = np.median(end, axis=0)
+    rise, fall = np.r_[_runs(level > level.max() / 2)[-1:].ravel(), 0, 0][:2]
+    edge, height = max(1, round(0.01 * fs_hz)), level.max()
+    if not 0.08 * fs_hz <= fall - rise <= 0.5 * fs_hz or fall + edge >= len(level):
+        return 0
+    flat = np.r_[level[rise + edge : fall - edge] - level[(rise + fall) // 2], level[fall + edge :]]
+    if np.abs(flat).max() > 0.03 * height:
+        return 0
+    moving = np.flatnonzero(np.abs(end[:, : max(0, rise - edge)]).max(0) > 0.015 * height)
+    return int(len(level) - (moving[-1] + 1 if len(moving) else 0))
 
 
 def _is_padding(values: np.ndarray, edge: int, inside: int, seconds: float, fs_hz: float) -> bool:

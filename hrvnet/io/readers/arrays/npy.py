@@ -31,13 +31,18 @@ _MOST_COLUMNS = 16
 
 @dataclass(frozen=True)
 class Stated:
-    """What a file says beside an array: names of channels, rate, unit, and names of records."""
+    """What a file says beside an array: names of channels, rate, unit, and names of records.
+
+    `units` has one for each channel, and then replaces `unit`.
+    """
 
     names: Sequence[str] = ()
     fs_hz: float | None = None
     unit: str = ""
     labels: Sequence[str] = ()
     source: dict[str, str] = field(default_factory=dict)
+    units: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
 
 def as_array(source: Any, limit: int) -> np.ndarray:
@@ -88,8 +93,9 @@ def array_content(
     plain = np.asarray(array) if array.dtype.kind in "iuf" else as_array(array, MAX_SAMPLES)
     values = np.atleast_2d(plain.squeeze())
     values = values.T if values.shape[0] > values.shape[1] else values
-    names, units = _names(stated, len(values)), [stated.unit] * len(values)
-    return Waveform.of(values, stated.fs_hz, names, units, dict(stated.source))
+    units = stated.units if len(stated.units) == len(values) else [stated.unit] * len(values)
+    names = _names(stated, len(values))
+    return Waveform.of(values, stated.fs_hz, names, units, dict(stated.source), stated.warnings)
 
 
 def check_archive(archive: zipfile.ZipFile, limit: int) -> None:

@@ -13,6 +13,7 @@ from hrvnet.io.content import Batch, Numbers, Waveform
 from hrvnet.io.files import MAX_INTERVALS, MAX_LOADED_BYTES, MAX_SAMPLES, check_size
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.readers.arrays.npy import LEAST_STEPS, Stated, array_content, as_array, lead_counts
+from hrvnet.io.subject import subject_facts
 from hrvnet.io.tables.rows import plain_words
 from hrvnet.signals.ecg.channels import LEADS, MINUS_AVR, lead_name, voltage_factor
 
@@ -25,9 +26,15 @@ _INTERVALS = (
 _ECG = r"(.* )?(ecgs?|ekg|tracings?|rhythm|signals?|val|waveforms?)( ?(data|signals?|raw))?"
 _TIME = r"t|times?( ?stamps?)?"
 _NO_RECORDING = r"\b(medians?|templates?|averaged?|labels?|ids?)\b"
-_RATE = r"(ecg )?(fs|sfreq|srate|sr|freq(uency)?|sampl(e|ing) ?(rate|freq(uency)?))( hz| ecg)?"
-_NAMES = r"(leads?|channels?|ch|sig(nal)?) ?(names?|labels?|order)?|labels"
+_RATE = (
+    r"(ecg |curr(ent)? )?(fs|sfreq|srate|sr|freq(uency)?|sampl(e|ing) ?(rate|freq(uency)?))"
+    r"( hz| ecg)?"
+)
+_NAMES = r"(leads?|channels?|ch|sig(nal)?) ?(names?|labels?|order)?|labels|desc"
 _RECORD_IDS = r"(exam|ecg|record|study) ?ids?"
+_SUBJECT = ("age", "mammal", "species")
+# What such a struct states holds for the arrays beside it.
+_HEADER = r"header|hdr|hea(sig)?|info|meta(data)?"
 
 
 def find_recording(
@@ -53,6 +60,8 @@ def find_recording(
     ] or names
     for pattern in _INTERVALS if kind == "rr" else ():
         if found := [name for name in names if _is_named(name, pattern)]:
+            if len(found) > 1 and len({re.sub(r"/\d+\b", "", name) for name in found}) == 1:
+                return Batch({name: partial(read, name) for name in found})  # a cell array
             require(len(found) == 1, f"Which variable holds the intervals? {question}")
             return read(found[0])
     leads = [name for name in names if _lead(name) and _is_vector(variables[name])]
@@ -74,10 +83,12 @@ class _File:
         self.variables = variables
         self.groups: dict[str, list[str]] = defaultdict(list)
         for name, value in variables.items():
-            if prod(value.shape) <= MAX_INTERVALS and _is_named(
-                name, f"{_RATE}|{_NAMES}|{_RECORD_IDS}|units?"
-            ):
-                self.groups[name.rpartition("/")[0]].append(name)
+            about = "|".join([_RATE, _NAMES, _RECORD_IDS, "units?|gain", *_SUBJECT])
+            if prod(value.shape) <= MAX_INTERVALS and _is_named(name, about):
+                group = name.rpartition("/")[0]
+                self.groups[group].append(name)
+                if _is_named(group, _HEADER):
+                    self.groups[group.rpartition("/")[0]].append(name)
 
     def read(self, options: ReadOptions, kind: str, name: str) -> Any:
         array = self.variables[name]
@@ -85,7 +96,15 @@ class _File:
         if len(names) < 2 or len(names) not in array.shape:
             names = [name.rpartition("/")[2]] if _is_vector(array) else []
         labels = [f"{k:.0f}" for k in ids.ravel()] if ids.dtype.kind in "iuf" else []
-        stated = Stated(names, self._rate(name), self._unit(name), labels, {"variable": name})
+        about = [f"{key} {one}" for key in _SUBJECT for one in self._single(name, key)]
+        source, unit = {"variable": name, **subject_facts(about)}, self._unit(name)
+        warnings = []
+        if name == "tracings" and array.shape[-2:] == (4096, 12) and not (unit or options.voltage):
+            warnings.append(
+                "It has the layout of the CODE databases, whose values may be twice the mV. "
+                f"If so, give {option('voltage', '0.5mV')}."
+            )
+        stated = Stated(names, self._rate(name), unit, labels, source, self._units(name), warnings)
         return array_content(array, stated, options, kind)
 
     def read_leads(self, names: list[str]) -> Waveform:
@@ -106,6 +125,22 @@ class _File:
                     return np.asarray(self.variables[other])
         return np.zeros(0)
 
+    def _single(self, name: str, pattern: str) -> list[Any]:
+        found = self._beside(name, pattern).ravel()
+        return (_texts(found) or found.tolist()) if len(found) == 1 else []
+
+    def _units(self, name: str) -> list[str]:
+        """Return each channel's unit. Whole numbers are counts, of which a `gain` make one."""
+        units, gains = _texts(self._beside(name, "units?")), self._beside(name, "gain").ravel()
+        array = self.variables[name]
+        count = min(array.shape) if len(array.shape) == 2 else 1
+        fits = gains.dtype.kind in "iuf" and {len(units), len(gains)} <= {1, count}
+        if not (fits and (gains > 0).all()) or np.any(array[:LEAST_STEPS] % 1 > 0):
+            return units
+        return [
+            f"{1 / gain:.9g} {unit}" for gain, unit, _ in np.broadcast(gains, units, range(count))
+        ]
+
     def _rate(self, name: str) -> float | None:
         rates = self._beside(name, _RATE)
         distinct = np.unique(rates) if rates.dtype.kind in "iuf" else np.zeros(0)
@@ -122,7 +157,10 @@ def _path(name: str) -> str:
 
 
 def _is_named(name: str, pattern: str) -> bool:
-    return bool(re.fullmatch(pattern, plain_words(name.rpartition("/")[2])))
+    """Tell whether the last word of a path fits. The parts of a cell array have only numbers."""
+    return bool(
+        re.fullmatch(pattern, plain_words(re.sub(r"(/\d+)+$", "", name).rpartition("/")[2]))
+    )
 
 
 def _lead(name: str) -> str:

@@ -1,12 +1,13 @@
 """HL7 annotated ECG, the XML of drug trials and of many ECG carts."""
 
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from hrvnet.errors import require
-from hrvnet.io.content import Waveform, as_floats
+from hrvnet.io.content import Waveform, as_floats, join_groups
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.readers.markup import child, listed_numbers, number, parse, require_rhythm
 from hrvnet.signals.ecg.channels import millivolts_per
@@ -15,7 +16,7 @@ _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 
 
 def read(path: Path, options: ReadOptions, kind: str) -> Waveform:
-    """Return the rhythm's set of simultaneous leads: that with the most, and then the longest."""
+    """Return the rhythm's simultaneous leads."""
     groups = [
         group
         for series in parse(path).iter("series")
@@ -24,19 +25,25 @@ def read(path: Path, options: ReadOptions, kind: str) -> Waveform:
         if _leads(group)
     ]
     require_rhythm(groups)
-    group = max(groups, key=lambda one: (len(_leads(one)), sum(map(len, one.itertext()))))
+    joined = join_groups([_strip(group) for group in groups], kind)
+    alike = sum(len(_leads(group)) == len(joined.names) for group in groups)
+    unread = [f"It holds {alike} strips, and only the longest was read."] if alike > 1 else []
+    return replace(joined, warnings=unread)
+
+
+def _strip(group: Element) -> tuple[list[str | None], Waveform]:
+    """Return the start of a set of leads, as it is written, and the leads."""
     leads, step = _leads(group), child(group, "component/sequence/value/increment")
     require(step.get("unit", "s") in _SECONDS, "Its time step has no known unit. Export it again.")
     step_s = number(step.get("value"), "sampling rate") * _SECONDS[step.get("unit", "s")]
     fs_hz = 1 / step_s
     units = [child(lead, "value/scale").get("unit", "") for lead in leads]
-    alike = sum(len(_leads(other)) == len(leads) for other in groups)
-    return Waveform.of(
+    start = [head.get("value") for head in group.findall("component/sequence/value/head")]
+    return start, Waveform.of(
         [_physical(child(lead, "value"), unit) for lead, unit in zip(leads, units, strict=True)],
         round(fs_hz) if abs(fs_hz - round(fs_hz)) < 5e-4 * fs_hz else fs_hz,
         [_code(lead) for lead in leads],
         units,
-        warnings=[f"It holds {alike} strips, and only the longest was read."] if alike > 1 else [],
     )
 
 

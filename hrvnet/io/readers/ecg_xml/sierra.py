@@ -40,10 +40,6 @@ def read(path: Path, options: ReadOptions, kind: str) -> Waveform:
         counts = decode(strip.text)[: len(names) * steps]
         require(len(counts) == len(names) * steps, _DAMAGED)
         counts = counts.reshape(len(names), steps)
-    # What follows the ten seconds of a resting ECG may be a square pulse for calibration.
-    after = counts[:2, round(10 * fs_hz) :]
-    if after.size and len(np.unique(after)) <= 4:
-        counts = counts[:, : -after.shape[1]]
     return Waveform.of(counts, fs_hz, names, [f"{step_uv} uV"] * len(names))
 
 

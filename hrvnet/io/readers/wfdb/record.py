@@ -1,8 +1,10 @@
 """WFDB records: their beat annotations, or their signals, each at its own rate."""
 
+import re
 import shutil
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +16,15 @@ from hrvnet.io.content import Waveform
 from hrvnet.io.files import MAX_SAMPLES, check_size, parser_errors
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.readers.wfdb.annotations import find_annotations, read_annotations
-from hrvnet.io.readers.wfdb.header import Header, SignalLine, read_header, record_stem, signal_file
+from hrvnet.io.readers.wfdb.header import (
+    Header,
+    SignalLine,
+    header_lines,
+    read_header,
+    record_stem,
+    signal_file,
+)
+from hrvnet.io.subject import subject_facts
 from hrvnet.signals.ecg.channels import millivolts_per
 from hrvnet.signals.records import Intervals, Signals
 
@@ -27,6 +37,7 @@ _PLAIN = {16: "<i2", 32: "<i4", 61: ">i2"}
 
 def read(path: Path, options: ReadOptions, kind: str) -> Intervals | Waveform:
     """Return a record's annotated beats if it has some and `kind` is `rr`, else its signals."""
+    stem = record_stem(path)
     if kind == "rr" and (file := find_annotations(path, options.annotator)):
         marks = read_annotations(file, options.fs_hz)
         require(
@@ -35,12 +46,19 @@ def read(path: Path, options: ReadOptions, kind: str) -> Intervals | Waveform:
             "file, and its beat annotations or its signal will be used.",
         )
         facts = {"annotations": file.name, "unit": f"samples at {marks.fs_hz:g} Hz"}
-        return replace(marks.intervals(), source=facts)
-    stem = record_stem(path)
+        return replace(marks.intervals(), source=facts | _subject(stem))
     require(
         stem, f"{path.name} holds annotations only. Put the record's .hea and signal beside it."
     )
-    return open_record(stem or path)
+    return replace(open_record(stem or path), source=_subject(stem))
+
+
+def _subject(stem: Path | None) -> dict[str, str]:
+    """Return the facts in a header's comments. Older databases give an age as in `69 M`."""
+    with suppress(HrvnetError):  # Annotations that state their rate need no header.
+        comments = header_lines(stem)[1] if stem else []
+        return subject_facts(re.sub(r"^(\d+) [MF]\b", r"age \1", line) for line in comments)
+    return {}
 
 
 def read_wfdb(stem: Path, choose: Callable[[list[str]], Sequence[int]] | None = None) -> Signals:
