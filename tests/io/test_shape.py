@@ -17,20 +17,26 @@ def test_an_ecg_of_no_steady_pace_or_shape_is_no_series_of_intervals():
         read_intervals(counts)
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_frequent_ectopic_beats_are_no_ecg(seed):
-    rng = np.random.default_rng(seed)
-    rr_ms = 560 + 4 * rng.integers(-1, 2, 560)
-    for k in np.cumsum(rng.choice([2, 2, 3, 9, 25], 40)):
-        rr_ms[k : k + 2] += np.array([-120, 120])[: len(rr_ms[k : k + 2])]
+def assert_read(rr_ms):
     np.testing.assert_allclose(read_intervals(rr_ms, unit="ms").rr_s, rr_ms / 1000)
 
 
-@pytest.mark.parametrize("swing_ms", [15, 40])
-def test_a_steady_heart_on_the_10_ms_clock_of_an_implant_is_read(swing_ms):
-    jitter_ms = np.random.default_rng(0).normal(0, 2 * (swing_ms < 20), 400)
-    rr_ms = np.round(780 + swing_ms * np.sin(np.arange(400) / 45) + jitter_ms, -1)
-    np.testing.assert_allclose(read_intervals(rr_ms).rr_s, rr_ms / 1000)
+def test_frequent_ectopic_beats_are_no_ecg():
+    for rng in map(np.random.default_rng, range(20)):
+        rr_ms = 560 + 4 * rng.integers(-1, 2, 700)
+        early = np.cumsum(rng.integers(2, 7, 300))
+        rr_ms[early[early < 698, None] + [0, 1]] += [-120, 120]
+        assert_read(rr_ms)
+
+
+def test_a_heart_that_repeats_its_intervals_is_read():
+    rng = np.random.default_rng(0)
+    paced_ms, early = np.full(500, 850), np.cumsum(rng.integers(4, 7, 80))
+    paced_ms[early[:, None] + [0, 1]] = 4 * rng.integers(95, 115, (80, 2))
+    assert_read(paced_ms)
+    # An implant times beats to 10 ms, which near 775 ms is also the step of whole heart rates.
+    assert_read(10 * rng.integers(74, 82, 400))
+    assert_read(np.repeat(850 + 10 * rng.choice([-1, 1], 50).cumsum(), rng.integers(5, 15, 50)))
 
 
 def test_only_bare_numbers_are_doubted_and_the_user_can_overrule(tmp_path):

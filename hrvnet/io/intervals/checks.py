@@ -157,7 +157,7 @@ def non_beat_kind(values: np.ndarray) -> str | None:
     tick = np.quantile(np.abs(steps), 0.1)
     ticks, steady = np.sum(np.abs(steps) < 1.3 * tick), np.sum(known[8:] == known[:-8]) > still / 3
     creeps = still > 0.85 * len(change) and ticks > 0.7 * len(steps)
-    if steady and creeps and tick > 0.01 * np.median(known) and np.median(runs) < 20:
+    if creeps and tick > 0.01 * np.median(known) and np.median(runs) < 20:
         return None
     stutters = still > max(0.25 * len(change), 1.5 * ticks) and np.quantile(runs, 0.98) < 8
     stutters &= not steady
