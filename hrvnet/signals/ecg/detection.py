@@ -1,23 +1,24 @@
-"""Beat detection, by SleepECG's variant of Pan and Tompkins, in one lead or the clearest."""
-
-from contextlib import suppress
+"""Beat detection in one lead or several, by a small network that reads each lead at 100 Hz."""
 
 import numpy as np
 
 from hrvnet.console import progress
-from hrvnet.errors import HrvnetError, require
+from hrvnet.errors import require
 from hrvnet.keywords import checks_keywords
+from hrvnet.signals.ecg.network import FRAME, SHIPPED, Network, features, load_network
+from hrvnet.signals.ecg.windows import resample
 from hrvnet.signals.records import Intervals, Signals
 
-_CHUNK_S, _MARGIN_S = 1800, 20
+FS_HZ = 100
+_CHUNK_S, _MARGIN_S = 300, 10
 _BLOCK_S, _QRS_S = 10, 0.06
 # A QRS complex over the level around it. Peaks found in noise reach 3 to 3.5.
 _LEAST_CONTRAST = 3.8
 # A beat's swing at 12 to 30 Hz over that at 1 to 8 Hz. Pulses reach 0.05, wide QRS complexes 0.15.
 _LEAST_SHARPNESS = 0.09
-_REFRACTORY_S = 0.2
-# Another lead takes over only where it is so many times as clear as the one that is usually best.
-_LOYALTY = 1.5
+_REFRACTORY_S, _LEAST_CHANCE = 0.2, 0.4
+# Beats are timed in another lead only where it is so many times as clear as the usual one.
+_LOYALTY = 2.0
 
 
 def intervals_of_ecg(signal: Signals) -> Intervals:
@@ -77,22 +78,100 @@ def detect_beats(ecg: np.ndarray, fs_hz: float) -> np.ndarray:
     """
     ecg = np.asarray(ecg)
     require(ecg.ndim == 1, f"Give one lead, not an array of the shape {ecg.shape}.")
-    from sleepecg import detect_heartbeats
+    return detect_in_clearest(ecg[None], fs_hz)
 
-    require(fs_hz > 60, f"Beats cannot be found at {fs_hz:g} Hz. Give an ECG of more than 60 Hz.")
-    chunk, margin = int(_CHUNK_S * fs_hz), int(_MARGIN_S * fs_hz)
-    found = [np.zeros(0, int)]
-    for start in progress(range(0, len(ecg), chunk), "Finding beats"):
-        first = max(0, start - margin)
-        part = ecg[first : start + chunk + margin].astype(float)
-        known = np.flatnonzero(np.isfinite(part))
-        if np.count_nonzero(np.diff(part[known])) < fs_hz / 2 or len(known) < 3 * fs_hz:
-            continue
-        beats = detect_heartbeats(_bridged(part), fs_hz) + first
-        found.append(beats[(beats >= start) & (beats < start + chunk) & np.isfinite(ecg[beats])])
-    beats = np.concatenate(found)
+
+def detect_in_clearest(ecg_mv: np.ndarray, fs_hz: float) -> np.ndarray:
+    """Return the sample of each beat of `[leads, samples]`, trusting the leads that are clear."""
+    beats = find_beats(ecg_mv, fs_hz)[0]
     require(len(beats) > 1, "No heartbeats were found. Is this channel an ECG?")
     return beats
+
+
+def find_beats(
+    ecg: np.ndarray, fs_hz: float, network: Network | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sample of each beat of `[leads, samples]`, if any, and the chance that it is one."""
+    require(
+        60 < fs_hz < np.inf,
+        f"Beats cannot be found at {fs_hz:g} Hz. Give an ECG of more than 60 Hz.",
+    )
+    network = network or load_network(SHIPPED / "detector.npz")
+    chunk, margin = int(_CHUNK_S * fs_hz), int(_MARGIN_S * fs_hz)
+    found, chances = [np.zeros(0, int)], [np.zeros(0)]
+    for start in progress(range(0, ecg.shape[1], chunk), "Finding beats"):
+        first = max(0, start - margin)
+        beats, chance = _beats_of_part(ecg[:, first : start + chunk + margin], fs_hz, network)
+        # Two chunks may time a beat differently, so both report one that lies near their border.
+        own = np.abs(beats + first - start - chunk / 2) < chunk / 2 + _QRS_S * fs_hz
+        found.append(beats[own] + first)
+        chances.append(chance[own])
+    beats = np.concatenate(found)
+    apart = np.diff(beats, prepend=-fs_hz) > 2 * _QRS_S * fs_hz
+    return beats[apart], np.concatenate(chances)[apart]
+
+
+def levelled(ecg: np.ndarray) -> np.ndarray:
+    """Return `[leads, samples]` at 100 Hz without baseline, and with R peaks of about 1."""
+    from scipy.ndimage import median_filter, uniform_filter1d
+
+    ecg = ecg - uniform_filter1d(ecg, 61)
+    starts = np.arange(0, max(1, ecg.shape[1] - FS_HZ), 2 * FS_HZ)
+    peaks = np.maximum.reduceat(np.abs(ecg), starts, 1)
+    # The floor keeps the noise of a long pause small.
+    floor = np.sort(peaks)[:, [3 * len(starts) // 4]] / 4 + peaks.max(1, keepdims=True) / 1000
+    sizes = np.maximum(median_filter(peaks, (1, 9), mode="mirror"), floor + 1e-30)
+    sizes = sizes.repeat(np.diff(starts, append=ecg.shape[1]), 1)
+    return ecg / uniform_filter1d(sizes, 2 * FS_HZ)
+
+
+def _beats_of_part(
+    part: np.ndarray, fs_hz: float, network: Network
+) -> tuple[np.ndarray, np.ndarray]:
+    from scipy.ndimage import uniform_filter1d
+    from scipy.signal import find_peaks
+
+    known = np.isfinite(part)
+    alive = known.sum(1) >= fs_hz
+    if not alive.any():
+        return np.zeros(0, int), np.zeros(0)
+    part, known = part[alive].astype(float), known[alive]
+    for lead in np.flatnonzero(~known.all(1)):
+        part[lead] = _bridged(part[lead])
+    part -= part[:, :1]
+    scaled = levelled(resample(part, fs_hz, FS_HZ)).astype(np.float32)
+    # With its larger peaks turned upwards, a lead gives the same beats in either polarity.
+    scaled *= np.sign((scaled * np.abs(scaled)).sum(1, keepdims=True))
+    inputs = features(3 * np.pad(scaled, ((0, 0), (0, -scaled.shape[1] % FRAME))))
+    chances = uniform_filter1d(0.5 + 0.5 * np.tanh(network(inputs)[..., 0] / 2), 5)
+    # A clear lead has chances near 0 or 1, a noisy one has them in between, and a dead one has 0.
+    squares, means = uniform_filter1d([chances**2, chances], 4 * FS_HZ)
+    clarity = (squares / (means + 0.003)) ** 4 + 1e-9
+    chance = (clarity * chances).sum(0) / clarity.sum(0)
+    peaks = find_peaks(chance, _LEAST_CHANCE, distance=_REFRACTORY_S * FS_HZ)[0]
+    centres = np.round(peaks * (fs_hz / FS_HZ)).astype(int).clip(0, part.shape[1] - 1)
+    clarity[clarity.mean(1).argmax()] *= _LOYALTY
+    leads = (clarity[:, peaks] * known[:, centres]).argmax(0)
+    beats = centres.copy()
+    for lead in np.unique(leads):
+        beats[leads == lead] = _r_peaks(part[lead], fs_hz, centres[leads == lead])
+    kept = known[leads, beats]
+    return beats[kept], chance[peaks[kept]]
+
+
+def _r_peaks(lead: np.ndarray, fs_hz: float, centres: np.ndarray) -> np.ndarray:
+    """Move each beat to its peak: on the lead's usual side, unless the other is far larger."""
+    from scipy.ndimage import gaussian_filter1d
+
+    reach = round(_QRS_S * fs_hz)
+    around = (centres[:, None] + np.arange(-2 * reach, 2 * reach + 1)).clip(0, len(lead) - 1)
+    waves = gaussian_filter1d(lead[around], 0.006 * fs_hz)
+    waves = (waves - np.median(waves, 1, keepdims=True))[:, reach:-reach]
+    # Where R and S are alike, the earlier counts, so that all beats are timed by the same wave.
+    usual = np.median(waves, 0)
+    waves *= np.sign(usual[np.argmax(np.abs(usual) >= 0.6 * np.abs(usual).max())])
+    at = np.maximum(waves, -waves / 3).argmax(1)
+    return around[np.arange(len(centres)), reach + at]
 
 
 def _beat_quality(ecg: np.ndarray, fs_hz: float, beats: np.ndarray) -> np.ndarray:
@@ -120,31 +199,3 @@ def _beat_quality(ecg: np.ndarray, fs_hz: float, beats: np.ndarray) -> np.ndarra
 def _bridged(part: np.ndarray) -> np.ndarray:
     known = np.flatnonzero(np.isfinite(part))
     return np.interp(np.arange(len(part)), known, part[known])
-
-
-def detect_in_clearest(ecg_mv: np.ndarray, fs_hz: float) -> np.ndarray:
-    """Return the sample of each beat of `[leads, samples]`, from each 10 s in its clearest lead."""
-    count = max(1, round(ecg_mv.shape[1] / fs_hz / _BLOCK_S))
-    size = -(-ecg_mv.shape[1] // count)
-    clarity = np.stack([_clarity(lead, fs_hz, count, size) for lead in ecg_mv])
-    usual = int(np.median(clarity, 1).argmax())
-    clarity[usual] *= _LOYALTY
-    chosen, found, margin = clarity.argmax(0), [np.zeros(0, int)], round(_REFRACTORY_S * fs_hz / 2)
-    for lead in np.unique(chosen):
-        with suppress(HrvnetError):
-            beats = detect_beats(ecg_mv[lead], fs_hz)
-            # Leads place a beat differently, so both report one that lies near a change of lead.
-            blocks = ((beats[:, None] + [-margin, margin]) // size).clip(0, count - 1)
-            found.append(beats[(chosen[blocks] == lead).any(1)])
-    beats = np.sort(np.concatenate(found))
-    require(len(beats) > 1, "No heartbeats were found. Is this an ECG, of more than 60 Hz?")
-    return beats[np.diff(beats, prepend=-fs_hz) >= _REFRACTORY_S * fs_hz]
-
-
-def _clarity(lead_mv: np.ndarray, fs_hz: float, count: int, size: int) -> np.ndarray:
-    """Return for each block how far its steepest changes over 20 ms exceed its usual ones."""
-    lag = max(1, round(0.02 * fs_hz))
-    change_mv = np.nan_to_num(np.abs(lead_mv[lag:] - lead_mv[:-lag]))
-    blocks = np.pad(change_mv, (0, count * size - len(change_mv))).reshape(count, size)
-    usual, steep = np.quantile(blocks, [0.5, 0.98], 1)
-    return steep / (usual + 0.005) * (blocks > 0).mean(1) ** 2

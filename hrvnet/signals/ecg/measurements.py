@@ -1,0 +1,242 @@
+"""The rate, intervals and axes of an ECG of one to twelve leads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from hrvnet.errors import require
+from hrvnet.signals.ecg.channels import LIMB_LEADS, MINUS_AVR, lead_name
+from hrvnet.signals.ecg.delineation import Waves, delineate
+from hrvnet.signals.ecg.detection import find_beats
+from hrvnet.signals.ecg.limb_leads import broken_identities, slopes
+from hrvnet.signals.ecg.network import Network
+from hrvnet.signals.ecg.typical import BEFORE_S, TypicalBeat, median_of_known, typical_beat
+
+# Each limb lead as a mix of I and II, and these two as views of a vector (leftwards, downwards).
+_MIXES = {"I": (1.0, 0.0), "II": (0.0, 1.0), **LIMB_LEADS, MINUS_AVR: (0.5, 0.5)}
+_EINTHOVEN = np.array([[1, 0], [0.5, np.sqrt(0.75)]])
+_LEAST_CHANCE, _LEAST_SHARE = 0.7, 0.3
+# The noise that is left in a typical beat, as a share of its span.
+_MOST_NOISE = 0.06
+# The widest range between a mark's quartiles at which it is trusted.
+_MOST_DOUBT_S = {
+    "p_onset": 0.04,
+    "p_offset": 0.04,
+    "qrs_onset": 0.03,
+    "qrs_offset": 0.04,
+    "t_offset": 0.06,
+}
+# A wave whose net area is a smaller share of its whole area points nowhere.
+_LEAST_NET_AREA = 0.05
+# The marks that each measurement needs.
+_NEEDS = {
+    "pr_ms": ("p_onset", "qrs_onset"),
+    "qrs_ms": ("qrs_onset", "qrs_offset"),
+    "qt_ms": ("qrs_onset", "t_offset"),
+    "qtc_ms": ("qrs_onset", "t_offset"),
+    "p_axis_deg": ("p_onset", "p_offset"),
+    "qrs_axis_deg": ("qrs_onset", "qrs_offset"),
+    "t_axis_deg": ("qrs_onset", "qrs_offset", "t_offset"),
+}
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """What an ECG cart prints. Each is None where it cannot be trusted.
+
+    Attributes
+    ----------
+    hr_bpm : float or None
+        The mean rate of all beats.
+    pr_ms, qrs_ms, qt_ms : float or None
+        The intervals of the typical beat, for all leads together.
+    qtc_ms : float or None
+        QT over the cube root of the RR interval in seconds, after Fridericia.
+    p_axis_deg, qrs_axis_deg, t_axis_deg : float or None
+        The direction of each wave's area in the frontal plane, from -180 to 180. Lead I points to
+        0, and aVF to 90.
+    """
+
+    hr_bpm: float | None = None
+    pr_ms: float | None = None
+    qrs_ms: float | None = None
+    qt_ms: float | None = None
+    qtc_ms: float | None = None
+    p_axis_deg: float | None = None
+    qrs_axis_deg: float | None = None
+    t_axis_deg: float | None = None
+
+
+@dataclass(frozen=True)
+class MeasuredEcg:
+    """The measurements of an ECG, and what they rest on.
+
+    Attributes
+    ----------
+    measurements : Measurements
+        The rate, intervals and axes.
+    beats : ndarray of int
+        `[beats]`, the sample of each R peak, from all usable leads.
+    typical : ndarray
+        `[leads, samples]`, the typical beat in mV at the recording's rate, with its R peak at
+        0.512 s. A flat or missing lead is NaN. It has no samples if there is no typical beat.
+    marks : dict
+        The sample in `typical` of `p_onset`, `p_offset`, `qrs_onset`, `qrs_offset` and `t_offset`.
+        Those that cannot be trusted are left out.
+    notes : dict
+        For each measurement that is None, by its name, the reason as a short sentence.
+    """
+
+    measurements: Measurements
+    beats: np.ndarray
+    typical: np.ndarray
+    marks: dict[str, int]
+    notes: dict[str, str]
+
+
+def measure_ecg(
+    signal: np.ndarray,
+    fs_hz: float,
+    lead_names: Sequence[str],
+    *,
+    delineator: Network | None = None,
+) -> MeasuredEcg:
+    """Measure the rate, PR, QRS, QT and the axes of an ECG of any length.
+
+    Parameters
+    ----------
+    signal : ndarray
+        `[leads, samples]` in mV. NaN marks a missing sample.
+    fs_hz : float
+        The sampling rate, above 60 Hz.
+    lead_names : sequence of str
+        One name for each lead. Only the axes need known ones: two of the limb leads.
+    delineator : Network, optional
+        Other weights than the shipped ones, as in cross-validation.
+
+    Examples
+    --------
+    >>> from hrvnet.datasets.synthetic import synthetic_ecg
+    >>> ecg = synthetic_ecg("afib", 10, 500, np.random.default_rng(0))[0]
+    >>> found = measure_ecg(ecg.values, ecg.fs_hz, ecg.names)
+    >>> found.measurements.pr_ms is None, 60 < found.measurements.qrs_ms < 110
+    (True, True)
+    """
+    signal = np.asarray(signal)
+    require(
+        signal.ndim == 2 and 0 < len(signal) == len(lead_names),
+        f"Give [leads, samples] and a name for each lead, not the shape {signal.shape} "
+        f"and {len(lead_names)} names.",
+    )
+    beats, chances = find_beats(signal, fs_hz)
+    rr_s = _trusted_intervals(signal, fs_hz, beats, chances)
+    nothing = np.zeros((len(signal), 0), np.float32)
+    if not len(rr_s):
+        return _result({}, beats, nothing, {}, "No run of heartbeats stands out.")
+    values: dict[str, float | str] = {"hr_bpm": 60 / rr_s.mean()}
+    typical = typical_beat(signal, fs_hz, beats)
+    if typical is None or typical.share < _LEAST_SHARE:
+        return _result(values, beats, nothing, {}, "Too few whole beats are alike.")
+    clear = _clear_leads(typical)
+    if not clear.any():
+        return _result(values, beats, typical.median, {}, "Every lead is too noisy.")
+
+    waves = delineate(typical.median[clear], fs_hz, delineator)
+    doubts = _doubts(waves)
+    marks = {
+        name: round(BEFORE_S * fs_hz) + round(time_s * fs_hz)
+        for name, time_s in waves.time_s.items()
+        if name not in doubts
+    }
+    names = [lead_name(name) for name, own in zip(lead_names, clear, strict=True) if own]
+    vector = _frontal_vector(typical.median[clear], fs_hz, names)
+    for name, needed in _NEEDS.items():
+        if reasons := [doubts[mark] for mark in needed if mark in doubts]:
+            values[name] = reasons[0]
+        elif name.endswith("_ms"):
+            values[name] = 1000 * (waves.time_s[needed[1]] - waves.time_s[needed[0]])
+        elif isinstance(vector, str):
+            values[name] = vector
+        else:
+            values[name] = _axis(vector, *(marks[mark] for mark in (needed[0], *needed[-2:])))
+    if not isinstance(values["qt_ms"], str):
+        values["qtc_ms"] = values["qt_ms"] / np.cbrt(
+            _rr_around(typical.positions, beats, fs_hz, rr_s)
+        )
+    return _result(values, beats, typical.median, marks, "")
+
+
+def _result(
+    values: dict[str, float | str],
+    beats: np.ndarray,
+    typical: np.ndarray,
+    marks: dict[str, int],
+    reason: str,
+) -> MeasuredEcg:
+    """Part `values` into numbers and the reasons for none. Those that it lacks get `reason`."""
+    every = {field.name: values.get(field.name, reason) for field in fields(Measurements)}
+    notes = {name: value for name, value in every.items() if isinstance(value, str)}
+    numbers = {name: round(float(every[name]), 1) for name in every if name not in notes}
+    return MeasuredEcg(Measurements(**numbers), beats, typical, marks, notes)
+
+
+def _trusted_intervals(
+    signal: np.ndarray, fs_hz: float, beats: np.ndarray, chances: np.ndarray
+) -> np.ndarray:
+    """Return the intervals in seconds, without those across a gap or among doubtful beats."""
+    from scipy.ndimage import median_filter
+
+    if len(beats) < 2:
+        return np.zeros(0)
+    missing = np.ones(signal.shape[1], bool)
+    for lead in signal:
+        missing &= ~np.isfinite(lead)
+    sure = median_filter(chances, 9, mode="mirror") > _LEAST_CHANCE
+    rr_s = np.diff(beats) / fs_hz
+    kept = sure[1:] & sure[:-1] & ~np.logical_or.reduceat(missing, beats)[:-1] & (rr_s < 6)
+    return rr_s[kept] if kept.mean() > 0.2 else np.zeros(0)
+
+
+def _rr_around(positions: np.ndarray, beats: np.ndarray, fs_hz: float, rr_s: np.ndarray) -> float:
+    return float(rr_s.mean())
+
+
+def _clear_leads(typical: TypicalBeat) -> np.ndarray:
+    """Return in which leads the noise has averaged out of the typical beat."""
+    scatter = median_of_known(np.abs(typical.beats - typical.median).mean(2))
+    count = np.isfinite(typical.beats[..., 0]).sum(0)
+    return (count > 1) & (scatter < _MOST_NOISE * np.ptp(typical.median, axis=1) * np.sqrt(count))
+
+
+def _doubts(waves: Waves) -> dict[str, str]:
+    """Return the marks that cannot be trusted, each with the reason."""
+    doubts = {}
+    for name, most_s in _MOST_DOUBT_S.items():
+        if waves.doubt_s[name] > most_s:
+            wave, edge = name.split("_")
+            doubts[name] = f"The {edge} of the {wave.upper()} wave is unclear."
+    if waves.p_chance < 0.5:
+        reason = "No P wave leads the beats, as in fibrillation or flutter."
+        doubts |= {"p_onset": reason, "p_offset": reason}
+    return doubts
+
+
+def _frontal_vector(beat: np.ndarray, fs_hz: float, names: list[str]) -> np.ndarray | str:
+    """Return the heart's vector, `[2, samples]`, that best fits the limb leads, or why none does."""
+    limbs = [k for k, name in enumerate(names) if name in _MIXES]
+    views = np.reshape([_MIXES[names[k]] for k in limbs], (-1, 2)) @ _EINTHOVEN
+    if len(limbs) < 2 or np.linalg.matrix_rank(views) < 2:
+        return "An axis needs two clear limb leads."
+    if broken_identities(slopes(beat, fs_hz), names):
+        return "The limb leads do not add up, so their gains or names are wrong."
+    return np.linalg.pinv(views) @ beat[limbs]
+
+
+def _axis(vector: np.ndarray, level: int, start: int, stop: int) -> float | str:
+    """Return the direction of the area from `start` to `stop`, over the level at `level`."""
+    wave = vector[:, start : stop + 1] - vector[:, [level]]
+    area = wave.sum(1)
+    if np.hypot(*area) <= _LEAST_NET_AREA * np.hypot(*wave).sum():
+        return "The wave points in no one direction."
+    return float(np.degrees(np.arctan2(area[1], area[0])))
