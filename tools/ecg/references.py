@@ -21,12 +21,12 @@ NOISES = {"bw": "baseline wander", "ma": "muscle noise", "em": "electrode motion
 
 @dataclass(frozen=True)
 class Annotated:
-    """Leads, the sample and symbol of each beat, and which samples lie in ventricular flutter."""
+    """Leads, the sample and symbol of each beat, and which samples are not to be scored."""
 
     signals: Signals
     beats: np.ndarray
     symbols: np.ndarray
-    flutter: np.ndarray
+    left_out: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Marked:
 
 
 def annotated(database: str, record: int | str) -> Annotated:
-    """Return a record with reviewed beats."""
+    """Return a record with reviewed beats. Ventricular flutter and fibrillation are left out."""
     path = Database(database).fetch([f"{record}.{end}" for end in ("atr", "hea", "dat")])[0]
     signals = read_wfdb(path.with_suffix(""))
     marks = read_annotations(path, signals.fs_hz)

@@ -20,8 +20,9 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from hrvnet.signals.ecg.delineation import FS_HZ, MARKS, TIME_S, inputs_of, on_grid
 from hrvnet.signals.ecg.detection import find_beats
 from hrvnet.signals.ecg.network import SHIPPED, Network
-from hrvnet.signals.ecg.typical import typical_beat
+from hrvnet.signals.ecg.typical import TypicalBeat, typical_beat
 from hrvnet.signals.ecg.windows import resample
+from hrvnet.signals.records import Signals
 
 CREDIT = (
     "Trained on the Lobachevsky University Electrocardiography Database and PTB-XL, annotated by "
@@ -41,10 +42,15 @@ class Beat:
     has_p: float
 
 
+def typical_of(signals: Signals) -> TypicalBeat | None:
+    """Return the typical beat of a short record."""
+    beats = find_beats(signals.values, signals.fs_hz)[0]
+    return typical_beat(signals.values, signals.fs_hz, beats[1:], np.diff(beats) / signals.fs_hz)
+
+
 def marked_beat(record: Marked) -> Beat:
     """Return the typical beat of a record, with the median of its beats' marks."""
-    values, fs_hz = record.signals.values, record.signals.fs_hz
-    typical = typical_beat(values, fs_hz, find_beats(values, fs_hz)[0])
+    typical, fs_hz = typical_of(record.signals), record.signals.fs_hz
     gaps = np.abs(record.marks[:, [5]] - typical.positions)
     own = gaps.min(1) < 0.1 * fs_hz
     marks_s = (record.marks[own, :5] - typical.positions[gaps.argmin(1)[own], None]) / fs_hz
@@ -59,8 +65,7 @@ def rhythm_beats() -> tuple[list[Beat], list[Beat]]:
         has_p, has_none = (bool(kinds & {*statements}) for kinds in (WITH_P, WITHOUT_P))
         if has_p == has_none:
             continue
-        values, fs_hz = signals.values, signals.fs_hz
-        typical = typical_beat(values, fs_hz, find_beats(values, fs_hz)[0])
+        typical, fs_hz = typical_of(signals), signals.fs_hz
         if typical and np.isfinite(typical.median).all():
             beat = Beat(on_grid(typical.median, fs_hz), np.full(5, np.nan), float(has_p))
             found[has_p].extend([beat] * (4 if {"AFLT", "STACH", "1AVB"} & {*statements} else 1))
@@ -122,9 +127,11 @@ def composed(beat: Beat, atria: Beat, mix: np.ndarray, rng: np.random.Generator)
         # A P wave inside the T wave before it has no onset to be seen.
         has_p = 1.0 if marks_s[0] + rr_s > marks_s[4] - 0.05 else np.nan
     around, irregular = np.zeros_like(leads), 0.65 < kind < 0.85
-    for k in (-2, -1, 1, 2):
-        shifts = k * rr_s * (1 + rng.normal(0, 0.15 if irregular else 0.015, 3))
-        around += np.sort([read_at(leads, TIME_S - shift) for shift in shifts], 0)[1]
+    padded = np.concatenate([around, leads, around], 1)
+    for k in (-2, -1, 1, 2):  # Its neighbours, as the median of three beats shows them.
+        shifts = k * rr_s * FS_HZ * (1 + rng.normal(0, 0.15 if irregular else 0.015, (3, 1)))
+        at = np.arange(len(TIME_S)) + len(TIME_S) - shifts.astype(int)
+        around += np.sort(padded.take(at, 1, mode="clip"), 1)[:, 1]
     if kind > 0.85:
         cycle_s = rr_s / max(2, round(rr_s / rng.uniform(0.19, 0.27)))
         for k in (1, 2, 3):
@@ -166,8 +173,11 @@ def train(
             return warped(beat, mix, rng)
         return composed(beat, with_p[rng.integers(len(with_p))], mix, rng)
 
+    # Making a beat costs more than learning from it, so each serves four times, under new noise.
+    pools = [[example(k) for _ in range(steps // 4)] for k in range(GROUPS)]
+
     def loss() -> torch.Tensor:
-        drawn = [example(k) for k in range(GROUPS)]
+        drawn = [pool[rng.integers(len(pool))] for pool in pools]
         inputs = inputs_of(disturbed(np.concatenate([beat.leads for beat in drawn]), rng))
         logits = model(torch.from_numpy(inputs)).unflatten(0, (GROUPS, LEADS)).transpose(2, 3)
         logits = torch.cat([logits, logits.mean(1, keepdim=True)], 1)

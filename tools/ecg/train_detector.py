@@ -36,9 +36,9 @@ def mitdb_strips() -> list[Strip]:
     for name in TUNING_RECORDS:
         record = annotated("mitdb", name)
         ecg = resample(record.signals.values, 360, 2 * FS_HZ)
-        for start in range(0, len(record.flutter) - size, size):
+        for start in range(0, len(record.left_out) - size, size):
             own = (record.beats >= start) & (record.beats < start + size)
-            if not record.flutter[start : start + size].any():
+            if not record.left_out[start : start + size].any():
                 leads = ecg[:, start * 5 // 9 : (start + size) * 5 // 9]
                 strip = (leads, 2 * FS_HZ, (record.beats[own] - start) * 5 / 9)
                 strips += [strip] * (3 if np.isin(record.symbols[own], list("VFEaQ")).any() else 1)
@@ -59,7 +59,7 @@ def ptbxl_strips(network: Network) -> list[Strip]:
 def example(strip: Strip, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Return a lead of a strip at another speed and with other waves, and 1 at each beat."""
     leads, fs_hz, beats = strip
-    step = min(fs_hz / FS_HZ * np.exp(rng.normal(0.05, 0.2)), (leads.shape[1] - 1) / SAMPLES)
+    step = min(fs_hz / FS_HZ * np.exp(rng.normal(0.05, 0.25)), (leads.shape[1] - 1) / SAMPLES)
     start = rng.uniform(0, leads.shape[1] - step * SAMPLES)
     first, second = rng.integers(len(leads), size=2)
     lead = leads[first] + (rng.random() < 0.3) * rng.uniform(-0.7, 0.7) * leads[second]

@@ -6,17 +6,13 @@ from hrvnet.console import progress
 from hrvnet.errors import require
 from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.network import FRAME, SHIPPED, Network, features, load_network
+from hrvnet.signals.ecg.quality import is_smooth, trusted_intervals
 from hrvnet.signals.ecg.windows import resample
 from hrvnet.signals.records import Intervals, Signals
 
 FS_HZ = 100
 _CHUNK_S, _MARGIN_S = 300, 10
-_BLOCK_S, _QRS_S = 10, 0.06
-# A QRS complex over the level around it. Peaks found in noise reach 3 to 3.5.
-_LEAST_CONTRAST = 3.8
-# A beat's swing at 12 to 30 Hz over that at 1 to 8 Hz. Pulses reach 0.05, wide QRS complexes 0.15.
-_LEAST_SHARPNESS = 0.09
-_REFRACTORY_S, _LEAST_CHANCE = 0.2, 0.4
+_QRS_S, _REFRACTORY_S, _LEAST_CHANCE = 0.06, 0.2, 0.4
 # Beats are timed in another lead only where it is so many times as clear as the usual one.
 _LOYALTY = 2.0
 
@@ -24,22 +20,20 @@ _LOYALTY = 2.0
 def intervals_of_ecg(signal: Signals) -> Intervals:
     """Return the intervals of a signal's first channel, or refuse one that is no ECG.
 
-    Intervals in a stretch of mere noise are marked as invalid.
+    Intervals in a stretch of mere noise, or across one, are marked as invalid.
     """
-    from scipy.ndimage import median_filter
-
-    ecg, fs_hz, name = signal.values[0], signal.fs_hz, signal.names[0]
-    beats = detect_beats(ecg, fs_hz)
-    contrast, sharpness = _beat_quality(ecg, fs_hz, beats)
+    ecg, fs_hz, name = signal.values[:1], signal.fs_hz, signal.names[0]
+    beats, chances = find_beats(ecg, fs_hz)
     require(
-        np.median(sharpness) > _LEAST_SHARPNESS,
+        not is_smooth(ecg, fs_hz),
         f"Channel {name} is a smooth waveform, such as a pulse or breathing, and has no QRS "
         "complexes. Give an ECG, or beat-to-beat intervals.",
     )
-    clear = median_filter(contrast, 31, mode="mirror") > _LEAST_CONTRAST
+    valid = trusted_intervals(ecg, fs_hz, beats, chances)
     require(
-        clear.mean() > 0.2,
-        f"Channel {name} holds only noise: no heartbeat stands out. Give another channel or file.",
+        valid.any(),
+        f"No heartbeats were found in channel {name}: it is flat or holds only noise. "
+        "Give another channel or file.",
     )
     source = {"beats": f"detected in channel {name}", "unit": f"samples at {fs_hz:g} Hz"}
     return Intervals(
@@ -48,7 +42,7 @@ def intervals_of_ecg(signal: Signals) -> Intervals:
         1 / fs_hz,
         {**signal.source, **source},
         list(signal.warnings),
-        valid=clear[:-1] & clear[1:],
+        valid=valid,
     )
 
 
@@ -172,28 +166,6 @@ def _r_peaks(lead: np.ndarray, fs_hz: float, centres: np.ndarray) -> np.ndarray:
     waves *= np.sign(usual[np.argmax(np.abs(usual) >= 0.6 * np.abs(usual).max())])
     at = np.maximum(waves, -waves / 3).argmax(1)
     return around[np.arange(len(centres)), reach + at]
-
-
-def _beat_quality(ecg: np.ndarray, fs_hz: float, beats: np.ndarray) -> np.ndarray:
-    """Return the contrast and the sharpness of each beat, `[2, beats]`."""
-    from scipy.signal import butter, sosfiltfilt
-
-    chunk, margin = int(_CHUNK_S * fs_hz), int(_MARGIN_S * fs_hz)
-    block, reach = int(_BLOCK_S * fs_hz), np.arange(-int(_QRS_S * fs_hz), int(_QRS_S * fs_hz) + 1)
-    bands = [
-        butter(2, hz, "bandpass", output="sos", fs=fs_hz) for hz in ((5, 30), (12, 30), (1, 8))
-    ]
-    found = []
-    for start in np.unique(beats // chunk) * chunk:
-        first = max(0, start - margin)
-        part = _bridged(ecg[first : start + chunk + margin])
-        at = beats[(beats >= start) & (beats < start + chunk)] - first
-        swings = [np.abs(sosfiltfilt(band, part)) for band in bands]
-        around = np.clip(at[:, None] + reach, 0, len(part) - 1)
-        qrs, fast, slow = (swing[around].max(1) for swing in swings)
-        levels = [np.median(swings[0][k : k + block]) for k in range(0, len(part), block)]
-        found.append([qrs / (np.take(levels, at // block) + 1e-30), fast / (slow + 1e-30)])
-    return np.concatenate(found, axis=1)
 
 
 def _bridged(part: np.ndarray) -> np.ndarray:

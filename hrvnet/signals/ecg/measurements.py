@@ -11,12 +11,14 @@ from hrvnet.signals.ecg.delineation import Waves, delineate
 from hrvnet.signals.ecg.detection import find_beats
 from hrvnet.signals.ecg.limb_leads import broken_identities, slopes
 from hrvnet.signals.ecg.network import Network
+from hrvnet.signals.ecg.quality import is_smooth, trusted_intervals
 from hrvnet.signals.ecg.typical import BEFORE_S, TypicalBeat, median_of_known, typical_beat
 
 # Each limb lead as a mix of I and II, and these two as views of a vector (leftwards, downwards).
 _MIXES = {"I": (1.0, 0.0), "II": (0.0, 1.0), **LIMB_LEADS, MINUS_AVR: (0.5, 0.5)}
 _EINTHOVEN = np.array([[1, 0], [0.5, np.sqrt(0.75)]])
-_LEAST_CHANCE, _LEAST_SHARE = 0.7, 0.3
+# The least share of the beats that must have the typical shape.
+_LEAST_SHARE = 0.3
 # The noise that is left in a typical beat, as a share of its span.
 _MOST_NOISE = 0.06
 # The widest range between a mark's quartiles at which it is trusted.
@@ -130,12 +132,13 @@ def measure_ecg(
         f"and {len(lead_names)} names.",
     )
     beats, chances = find_beats(signal, fs_hz)
-    rr_s = _trusted_intervals(signal, fs_hz, beats, chances)
+    trusted = trusted_intervals(signal, fs_hz, beats, chances)
     nothing = np.zeros((len(signal), 0), np.float32)
-    if not len(rr_s):
-        return _result({}, beats, nothing, {}, "No run of heartbeats stands out.")
+    if not trusted.any() or is_smooth(signal, fs_hz):
+        return _result({}, beats[:0], nothing, {}, "No heartbeats stand out.")
+    rr_s = np.diff(beats)[trusted] / fs_hz
     values: dict[str, float | str] = {"hr_bpm": 60 / rr_s.mean()}
-    typical = typical_beat(signal, fs_hz, beats)
+    typical = typical_beat(signal, fs_hz, beats[1:][trusted], rr_s)
     if typical is None or typical.share < _LEAST_SHARE:
         return _result(values, beats, nothing, {}, "Too few whole beats are alike.")
     clear = _clear_leads(typical)
@@ -161,9 +164,7 @@ def measure_ecg(
         else:
             values[name] = _axis(vector, *(marks[mark] for mark in (needed[0], *needed[-2:])))
     if not isinstance(values["qt_ms"], str):
-        values["qtc_ms"] = values["qt_ms"] / np.cbrt(
-            _rr_around(typical.positions, beats, fs_hz, rr_s)
-        )
+        values["qtc_ms"] = values["qt_ms"] / np.cbrt(typical.rr_s)
     return _result(values, beats, typical.median, marks, "")
 
 
@@ -179,27 +180,6 @@ def _result(
     notes = {name: value for name, value in every.items() if isinstance(value, str)}
     numbers = {name: round(float(every[name]), 1) for name in every if name not in notes}
     return MeasuredEcg(Measurements(**numbers), beats, typical, marks, notes)
-
-
-def _trusted_intervals(
-    signal: np.ndarray, fs_hz: float, beats: np.ndarray, chances: np.ndarray
-) -> np.ndarray:
-    """Return the intervals in seconds, without those across a gap or among doubtful beats."""
-    from scipy.ndimage import median_filter
-
-    if len(beats) < 2:
-        return np.zeros(0)
-    missing = np.ones(signal.shape[1], bool)
-    for lead in signal:
-        missing &= ~np.isfinite(lead)
-    sure = median_filter(chances, 9, mode="mirror") > _LEAST_CHANCE
-    rr_s = np.diff(beats) / fs_hz
-    kept = sure[1:] & sure[:-1] & ~np.logical_or.reduceat(missing, beats)[:-1] & (rr_s < 6)
-    return rr_s[kept] if kept.mean() > 0.2 else np.zeros(0)
-
-
-def _rr_around(positions: np.ndarray, beats: np.ndarray, fs_hz: float, rr_s: np.ndarray) -> float:
-    return float(rr_s.mean())
 
 
 def _clear_leads(typical: TypicalBeat) -> np.ndarray:

@@ -24,29 +24,38 @@ class TypicalBeat:
         `[beats]`, the sample of the recording at which each has its R peak.
     share : float
         The share of the beats looked at that have this shape.
+    rr_s : float
+        The mean interval at the time of these beats.
     """
 
     median: np.ndarray
     beats: np.ndarray
     positions: np.ndarray
     share: float
+    rr_s: float
 
 
-def typical_beat(ecg: np.ndarray, fs_hz: float, beats: np.ndarray) -> TypicalBeat | None:
-    """Return the typical beat of `[leads, samples]`, or None if no two whole beats are alike."""
+def typical_beat(
+    ecg: np.ndarray, fs_hz: float, beats: np.ndarray, rr_s: np.ndarray
+) -> TypicalBeat | None:
+    """Return the typical beat of `[leads, samples]`, or None if no two whole beats are alike.
+
+    `rr_s` has the interval before each of the `beats`.
+    """
     before, after, shift = (round(s * fs_hz) for s in (BEFORE_S, AFTER_S, _SHIFT_S))
-    if len(beats) < 2:
-        return None
-    rr = np.diff(beats)
-    rr = np.r_[np.median(rr), rr] / np.median(rr)
     chosen = np.flatnonzero((beats >= before + shift) & (beats < ecg.shape[1] - after - shift))
-    if len(chosen) > _MOST_BEATS:
-        # QT follows the rate, so a long recording gives beats from around its usual one.
-        chosen = np.sort(chosen[np.argsort(np.abs(rr[chosen] - 1))[: len(chosen) // 2 + 1]])
-        chosen = chosen[:: -(-len(chosen) // _MOST_BEATS)]
     if len(chosen) < 2:
         return None
-    alike, shifts = _dominant(ecg, fs_hz, beats[chosen], rr[chosen].clip(0.5, 1.5))
+    usual_s = rr_s.mean()
+    if len(chosen) > _MOST_BEATS:
+        # QT follows the rate, so a long recording gives its beats from spells at its usual rate.
+        spells_s = np.convolve(np.pad(rr_s, (7, 0), "reflect"), np.full(8, 1 / 8), "valid")
+        off_s = np.abs(spells_s[chosen] - np.median(spells_s))
+        chosen = np.sort(chosen[np.argsort(off_s)[: max(_MOST_BEATS, len(chosen) // 4)]])
+        if len(chosen) > _MOST_BEATS:  # At random, as a stride could meet only ectopic beats.
+            chosen = np.random.default_rng(0).choice(chosen, _MOST_BEATS, replace=False)
+        usual_s = spells_s[chosen].mean()
+    alike, shifts = _dominant(ecg, fs_hz, beats[chosen], (rr_s[chosen] / usual_s).clip(0.5, 1.5))
     if alike.sum() < 2:
         return None
     positions = (beats[chosen] + shifts)[alike]
@@ -56,7 +65,7 @@ def typical_beat(ecg: np.ndarray, fs_hz: float, beats: np.ndarray) -> TypicalBea
     ramp = np.linspace(-1, 1, before + after, dtype=np.float32)
     tilts = cut @ ramp / (ramp @ ramp)
     cut -= (tilts - median_of_known(tilts))[..., None] * ramp
-    return TypicalBeat(median_of_known(cut), cut, positions, float(alike.mean()))
+    return TypicalBeat(median_of_known(cut), cut, positions, float(alike.mean()), float(usual_s))
 
 
 def median_of_known(values: np.ndarray) -> np.ndarray:

@@ -1,0 +1,61 @@
+"""Whether a signal has QRS complexes at all, and which of its intervals can be trusted."""
+
+import numpy as np
+
+_STRIP_S, _MOST_STRIPS = 2, 60
+# A strip's swing at 12 to 30 Hz over that at 1 to 8 Hz. Pulses reach 0.05, wide QRS complexes 0.15.
+_LEAST_SHARPNESS = 0.09
+# The detector's chance for the median of five beats, and the share of intervals that must reach it.
+_LEAST_CHANCE, _LEAST_SHARE = 0.7, 0.2
+# An interval of such a length is a pause if its slopes stay below a share of its beats' slopes.
+_PAUSE_S, _QUIET = (2.0, 30.0), 0.3
+
+
+def is_smooth(ecg: np.ndarray, fs_hz: float) -> bool:
+    """Tell whether most of `[leads, samples]` lacks the sharp edges of an ECG, as a pulse does."""
+    size = round(_STRIP_S * fs_hz)
+    count = min(ecg.shape[1] // size, -(-_MOST_STRIPS // len(ecg) ** 2))
+    starts = np.linspace(0, ecg.shape[1] - size, count + 2, dtype=int)[1:-1]
+    strips = ecg[:, starts[:, None] + np.arange(size)].reshape(-1, size).astype(float)
+    strips = strips[np.isfinite(strips).all(1) & (strips != strips[:, :1]).any(1)]
+    if not len(strips):
+        return False
+    spectra = np.fft.rfft(strips - np.linspace(strips[:, 0], strips[:, -1], size, axis=1))
+    hz = np.fft.rfftfreq(size, 1 / fs_hz) + 1e-9
+    fast, slow = (  # Butterworth's band-pass of order 2, forwards and backwards.
+        np.abs(np.fft.irfft(spectra / (1 + ((hz - a * b / hz) / (b - a)) ** 4))).max(1)
+        for a, b in ((12, 30), (1, 8))
+    )
+    return bool(np.median(fast / (slow + 1e-30)) < _LEAST_SHARPNESS)
+
+
+def trusted_intervals(
+    ecg: np.ndarray, fs_hz: float, beats: np.ndarray, chances: np.ndarray
+) -> np.ndarray:
+    """Return which intervals join sure beats, with no gap or noise between that could hide others.
+
+    None is trusted if few would be, since noise has a convincing peak now and then.
+    """
+    from scipy.ndimage import median_filter
+
+    if len(beats) < 2:
+        return np.zeros(0, bool)
+    missing = np.ones(ecg.shape[1], bool)
+    for lead in ecg:
+        missing &= ~np.isfinite(lead)
+    # No beat fits into a few missing samples.
+    hidden = np.bincount(np.searchsorted(beats, np.flatnonzero(missing)), minlength=len(beats) + 1)
+    sure, rr_s = median_filter(chances, 5, mode="mirror") > _LEAST_CHANCE, np.diff(beats) / fs_hz
+    trusted = sure[1:] & sure[:-1] & (hidden[1:-1] < 0.05 * fs_hz) & (rr_s < _PAUSE_S[1])
+    for k in np.flatnonzero(trusted & (rr_s > _PAUSE_S[0])):
+        trusted[k] = _is_pause(ecg[:, beats[k] : beats[k + 1]], fs_hz)
+    return trusted & (trusted.mean() > _LEAST_SHARE)
+
+
+def _is_pause(between: np.ndarray, fs_hz: float) -> bool:
+    """Tell whether some lead is quiet from one R peak to the next, and yet not dead."""
+    lag, edge = round(0.02 * fs_hz), round(0.15 * fs_hz)
+    slopes = np.nan_to_num(np.abs(between[:, lag:].astype(float) - between[:, :-lag]))
+    beats = np.minimum(slopes[:, :edge].max(1), slopes[:, -edge:].max(1))
+    usual, steep = np.quantile(slopes[:, 3 * edge : -edge], [0.8, 0.99], 1)
+    return bool(np.any((usual > 0) & (steep < _QUIET * beats)))
