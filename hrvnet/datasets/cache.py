@@ -19,7 +19,7 @@ from hrvnet.io.atomic import PARTIAL, atomic_file, write_bytes, write_json, writ
 from hrvnet.locations import cache_dir
 
 # Raise this when a reader or the preprocessing changes what a file turns into.
-CACHE_FORMAT = 3
+CACHE_FORMAT = 4
 # The index, the samples, the marks of all records in a row, and the tails.
 _Stored = tuple[dict[str, Any], np.ndarray, np.ndarray, Sequence[np.ndarray]]
 # A file changed this recently could change again without its time stamps moving.

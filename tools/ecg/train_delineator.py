@@ -82,7 +82,7 @@ def warped(beat: Beat, mix: np.ndarray, rng: np.random.Generator) -> Beat:
     knots = np.r_[-2, np.sort(beat.marks_s[np.isfinite(beat.marks_s)]), 0, 2]
     knots = np.unique(knots)
     moved = np.r_[0, np.cumsum(np.diff(knots) * np.exp(rng.normal(0, 0.13, len(knots) - 1)))]
-    moved += rng.normal(0, 0.012) - np.interp(0, knots, moved)
+    moved += rng.normal(0, 0.016) - np.interp(0, knots, moved)
     leads = read_at(mix @ beat.leads, np.interp(TIME_S, moved, knots))
     return Beat(leads, np.interp(beat.marks_s, knots, moved), beat.has_p)
 
@@ -103,7 +103,7 @@ def composed(beat: Beat, atria: Beat, mix: np.ndarray, rng: np.random.Generator)
     rr_s = np.exp(rng.uniform(np.log(0.32), np.log(1.3)))
     qrs_s = np.clip((offset - onset) * np.exp(rng.normal(0, 0.15)), 0.055, 0.55 * rr_s)
     qt_s = min(qrs_s + 0.33 * np.sqrt(rr_s) * np.exp(rng.normal(0, 0.15)), 0.92 * rr_s, 0.68)
-    start = onset * qrs_s / (offset - onset) + rng.normal(0, 0.012)
+    start = onset * qrs_s / (offset - onset) + rng.normal(0, 0.016)
     stretch = (qt_s - qrs_s) / (end - offset)
     knots = [onset - 1, onset, offset, end + 1]
     moved = start + np.array([-1, 0, qrs_s, qt_s + stretch])
@@ -196,7 +196,7 @@ def train(
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=4000)
+    parser.add_argument("--steps", type=int, default=2500)
     parser.add_argument("--folds", type=Path, metavar="DIR")
     arguments = parser.parse_args()
     records, rhythms = ludb(), rhythm_beats()

@@ -23,15 +23,17 @@ _LEAST_SHARE = 0.3
 _MOST_NOISE = 0.06
 # The widest range between a mark's quartiles at which it is trusted.
 _MOST_DOUBT_S = {
-    "p_onset": 0.04,
-    "p_offset": 0.04,
-    "qrs_onset": 0.03,
-    "qrs_offset": 0.04,
-    "t_offset": 0.06,
+    "p_onset": ("start of the P wave", 0.04),
+    "p_offset": ("end of the P wave", 0.04),
+    "qrs_onset": ("start of the QRS complex", 0.03),
+    "qrs_offset": ("end of the QRS complex", 0.04),
+    "t_offset": ("end of the T wave", 0.06),
 }
+_LEAST_P_CHANCE, _LEAST_P_RECURRENCE = 0.7, 0.35
 # A wave whose net area is a smaller share of its whole area points nowhere.
 _LEAST_NET_AREA = 0.05
-# The marks that each measurement needs.
+# The marks that each measurement needs. An axis takes its level at the first, and its area between
+# the last two.
 _NEEDS = {
     "pr_ms": ("p_onset", "qrs_onset"),
     "qrs_ms": ("qrs_onset", "qrs_offset"),
@@ -146,14 +148,14 @@ def measure_ecg(
         return _result(values, beats, typical.median, {}, "Every lead is too noisy.")
 
     waves = delineate(typical.median[clear], fs_hz, delineator)
-    doubts = _doubts(waves)
+    doubts = _doubts(waves, typical.beats[:, clear], fs_hz)
     marks = {
         name: round(BEFORE_S * fs_hz) + round(time_s * fs_hz)
         for name, time_s in waves.time_s.items()
         if name not in doubts
     }
     names = [lead_name(name) for name, own in zip(lead_names, clear, strict=True) if own]
-    vector = _frontal_vector(typical.median[clear], fs_hz, names)
+    vector = _frontal_vector(typical.median[clear], typical.beats[:, clear], fs_hz, names)
     for name, needed in _NEEDS.items():
         if reasons := [doubts[mark] for mark in needed if mark in doubts]:
             values[name] = reasons[0]
@@ -189,26 +191,42 @@ def _clear_leads(typical: TypicalBeat) -> np.ndarray:
     return (count > 1) & (scatter < _MOST_NOISE * np.ptp(typical.median, axis=1) * np.sqrt(count))
 
 
-def _doubts(waves: Waves) -> dict[str, str]:
+def _doubts(waves: Waves, beats: np.ndarray, fs_hz: float) -> dict[str, str]:
     """Return the marks that cannot be trusted, each with the reason."""
     doubts = {}
-    for name, most_s in _MOST_DOUBT_S.items():
+    for name, (words, most_s) in _MOST_DOUBT_S.items():
         if waves.doubt_s[name] > most_s:
-            wave, edge = name.split("_")
-            doubts[name] = f"The {edge} of the {wave.upper()} wave is unclear."
-    if waves.p_chance < 0.5:
-        reason = "No P wave leads the beats, as in fibrillation or flutter."
+            doubts[name] = f"The {words} is unclear."
+    start = max(0, round((BEFORE_S + waves.time_s["p_onset"] - 0.02) * fs_hz))
+    atrial = beats[..., start : start + round(0.12 * fs_hz)]
+    if waves.p_chance < _LEAST_P_CHANCE or _recurrence(atrial) < _LEAST_P_RECURRENCE:
+        reason = "No steady P wave leads the beats, as in fibrillation, flutter or noise."
         doubts |= {"p_onset": reason, "p_offset": reason}
+    if not 0.04 < waves.time_s["qrs_offset"] - waves.time_s["qrs_onset"] < 0.3:
+        doubts = dict.fromkeys(waves.time_s, "The typical beat has no plausible QRS complex.")
     return doubts
 
 
-def _frontal_vector(beat: np.ndarray, fs_hz: float, names: list[str]) -> np.ndarray | str:
+def _recurrence(waves: np.ndarray) -> float:
+    """Return how well one of `[beats, leads, samples]` usually correlates with the others."""
+    waves = np.nan_to_num(waves - waves.mean(2, keepdims=True))
+    ramp = np.linspace(-1, 1, waves.shape[2])
+    own = (waves - (waves @ ramp / (ramp @ ramp))[..., None] * ramp).reshape(len(waves), -1)
+    others = own.sum(0) - own
+    sizes = np.linalg.norm(own, axis=1) * np.linalg.norm(others, axis=1)
+    return float(np.median((own * others).sum(1) / (sizes + 1e-30)))
+
+
+def _frontal_vector(
+    beat: np.ndarray, beats: np.ndarray, fs_hz: float, names: list[str]
+) -> np.ndarray | str:
     """Return the heart's vector, `[2, samples]`, that best fits the limb leads, or why none does."""
     limbs = [k for k, name in enumerate(names) if name in _MIXES]
     views = np.reshape([_MIXES[names[k]] for k in limbs], (-1, 2)) @ _EINTHOVEN
     if len(limbs) < 2 or np.linalg.matrix_rank(views) < 2:
         return "An axis needs two clear limb leads."
-    if broken_identities(slopes(beat, fs_hz), names):
+    # The identities hold for a mean, but not for a median.
+    if broken_identities(slopes(np.nanmean(beats, 0), fs_hz), names):
         return "The limb leads do not add up, so their gains or names are wrong."
     return np.linalg.pinv(views) @ beat[limbs]
 

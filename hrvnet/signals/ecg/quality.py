@@ -3,8 +3,8 @@
 import numpy as np
 
 _STRIP_S, _MOST_STRIPS = 2, 60
-# A strip's swing at 12 to 30 Hz over that at 1 to 8 Hz. Pulses reach 0.05, wide QRS complexes 0.15.
-_LEAST_SHARPNESS = 0.09
+# A strip's swing at 12 to 30 Hz over that at 1 to 8 Hz. Pulses reach 0.075, paced beats 0.09.
+_LEAST_SHARPNESS = 0.08
 # The detector's chance for the median of five beats, and the share of intervals that must reach it.
 _LEAST_CHANCE, _LEAST_SHARE = 0.7, 0.2
 # An interval of such a length is a pause if its slopes stay below a share of its beats' slopes.
@@ -12,21 +12,31 @@ _PAUSE_S, _QUIET = (2.0, 30.0), 0.3
 
 
 def is_smooth(ecg: np.ndarray, fs_hz: float) -> bool:
-    """Tell whether most of `[leads, samples]` lacks the sharp edges of an ECG, as a pulse does."""
+    """Tell whether all of `[leads, samples]` lack the sharp edges of an ECG, as a pulse does."""
+    smooth = False
+    for lead in ecg:
+        sharpness = _sharpness(lead, fs_hz)
+        if sharpness >= _LEAST_SHARPNESS:
+            return False
+        smooth |= sharpness < _LEAST_SHARPNESS
+    return smooth
+
+
+def _sharpness(lead: np.ndarray, fs_hz: float) -> float:
+    """Return the median over some strips, or NaN if all of them are flat or have gaps."""
     size = round(_STRIP_S * fs_hz)
-    count = min(ecg.shape[1] // size, -(-_MOST_STRIPS // len(ecg) ** 2))
-    starts = np.linspace(0, ecg.shape[1] - size, count + 2, dtype=int)[1:-1]
-    strips = ecg[:, starts[:, None] + np.arange(size)].reshape(-1, size).astype(float)
+    starts = np.linspace(0, len(lead) - size, min(len(lead) // size, _MOST_STRIPS), dtype=int)
+    strips = lead[starts[:, None] + np.arange(size)].astype(float)
     strips = strips[np.isfinite(strips).all(1) & (strips != strips[:, :1]).any(1)]
     if not len(strips):
-        return False
+        return np.nan
     spectra = np.fft.rfft(strips - np.linspace(strips[:, 0], strips[:, -1], size, axis=1))
     hz = np.fft.rfftfreq(size, 1 / fs_hz) + 1e-9
     fast, slow = (  # Butterworth's band-pass of order 2, forwards and backwards.
         np.abs(np.fft.irfft(spectra / (1 + ((hz - a * b / hz) / (b - a)) ** 4))).max(1)
         for a, b in ((12, 30), (1, 8))
     )
-    return bool(np.median(fast / (slow + 1e-30)) < _LEAST_SHARPNESS)
+    return float(np.median(fast / (slow + 1e-30)))
 
 
 def trusted_intervals(
