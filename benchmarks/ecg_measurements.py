@@ -5,8 +5,8 @@
     python benchmarks/ecg_measurements.py cart measurements.csv
     python benchmarks/ecg_measurements.py rhythms
 
-The cart's table is `Diagnostics.xlsx` of the Chapman-Shaoxing authors as CSV, with a column `record`
-for PhysioNet's names. `rhythms` counts the records of PTB-XL's folds 9 and 10 that get a PR.
+The cart's table is `Diagnostics.xlsx` of the Chapman-Shaoxing authors as CSV, with PhysioNet's
+names in a column `record`. `rhythms` counts the records of PTB-XL's fold 10 that get a PR.
 Errors are the mean and deviation in ms, with none dropped, and then the share that gets a value.
 """
 
@@ -112,7 +112,7 @@ def against_cart(path: Path) -> None:
 def by_rhythm() -> None:
     """Print how often each rhythm of PTB-XL gets a PR, from twelve leads and from lead II."""
     rows = []
-    for signals, statements in progress(ptbxl(range(9, 11)), "Records"):
+    for signals, statements in progress(ptbxl(range(10, 11)), "Records"):
         one = Signals(signals.values[1:2], signals.fs_hz, signals.names[1:2])
         given = [np.isfinite(measured(own)["pr_ms"]) for own in (signals, one)]
         kinds = {"SR", "SBRAD", "STACH", "1AVB", "AFIB", "AFLT"} & {*statements}

@@ -62,7 +62,7 @@ def annotated(database: str, record: int | str) -> Annotated:
 
 @cache
 def noise(kind: str, fs_hz: float, testing: bool) -> np.ndarray:
-    """Return `[2, samples]` of `nstdb`, of deviation 1: its first half, or for testing its second."""
+    """Return `[2, samples]` of `nstdb`, of deviation 1: the first half, or else the second."""
     path = Database("nstdb").fetch([f"{kind}.hea", f"{kind}.dat"])[0]
     signals = read_wfdb(path.with_suffix(""))
     half = resample(np.array_split(signals.values, 2, 1)[testing], signals.fs_hz, fs_hz)

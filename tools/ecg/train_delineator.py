@@ -1,9 +1,9 @@
 """Train the delineator that hrvnet ships: `python tools/ecg/train_delineator.py`.
 
-It learns the marks from the typical beats of `ludb`, one lead at a time, and from beats that are put
-together from their waves at other rates and rhythms. PTB-XL's folds 1 to 8 teach it only whether a
-P wave leads the beat. `--folds DIR` writes five networks for cross-validation instead, each of which
-has not seen a fifth of `ludb`.
+It learns the marks from the typical beats of `ludb`, one lead at a time, and from beats that are
+put together from their waves at other rates and rhythms. PTB-XL's folds 1 to 8 teach it only
+whether a P wave leads the beat. `--folds DIR` writes five networks for cross-validation instead,
+each of which has not seen a fifth of `ludb`.
 """
 
 import argparse

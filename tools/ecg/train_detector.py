@@ -1,8 +1,8 @@
 """Train the beat detector that hrvnet ships: `python tools/ecg/train_detector.py`.
 
-It learns from the tuning half of `mitdb`, under the first half of the noise of `nstdb`. That network
-then marks the beats of PTB-XL's folds 1 to 8 from all twelve leads together, and goes on to learn
-those too, from one lead at a time.
+It learns from the tuning half of `mitdb`, under the first half of the noise of `nstdb`. That
+network then marks the beats of PTB-XL's folds 1 to 8 from all twelve leads together, and goes on to
+learn those too, from one lead at a time.
 """
 
 import argparse

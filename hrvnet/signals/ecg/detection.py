@@ -15,6 +15,8 @@ _CHUNK_S, _MARGIN_S = 300, 10
 _QRS_S, _REFRACTORY_S, _LEAST_CHANCE = 0.06, 0.2, 0.4
 # Beats are timed in another lead only where it is so many times as clear as the usual one.
 _LOYALTY = 2.0
+# The correlation with the usual beat at which a beat is timed by matching the two.
+_LEAST_LIKENESS = 0.8
 
 
 def intervals_of_ecg(signal: Signals) -> Intervals:
@@ -53,9 +55,9 @@ def detect_beats(ecg: np.ndarray, fs_hz: float) -> np.ndarray:
     Parameters
     ----------
     ecg : ndarray
-        One lead, `[samples]`, in any unit. NaN marks a missing sample.
+        One lead, `[samples]`, in any unit and of either polarity. NaN marks a missing sample.
     fs_hz : float
-        The sampling rate, above 60 Hz.
+        The sampling rate, above 60 Hz. The detector is tested from 100 Hz up.
 
     Returns
     -------
@@ -85,7 +87,7 @@ def detect_in_clearest(ecg_mv: np.ndarray, fs_hz: float) -> np.ndarray:
 def find_beats(
     ecg: np.ndarray, fs_hz: float, network: Network | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the sample of each beat of `[leads, samples]`, if any, and the chance that it is one."""
+    """Return the sample of each beat of `[leads, samples]`, if any, and its chance to be one."""
     require(
         60 < fs_hz < np.inf,
         f"Beats cannot be found at {fs_hz:g} Hz. Give an ECG of more than 60 Hz.",
@@ -154,18 +156,27 @@ def _beats_of_part(
 
 
 def _r_peaks(lead: np.ndarray, fs_hz: float, centres: np.ndarray) -> np.ndarray:
-    """Move each beat to its peak: on the lead's usual side, unless the other is far larger."""
+    """Move each beat to its peak. Beats of the usual shape are all timed by the same wave."""
     from scipy.ndimage import gaussian_filter1d
 
-    reach = round(_QRS_S * fs_hz)
+    reach, rows = round(_QRS_S * fs_hz), np.arange(len(centres))
     around = (centres[:, None] + np.arange(-2 * reach, 2 * reach + 1)).clip(0, len(lead) - 1)
     waves = gaussian_filter1d(lead[around], 0.006 * fs_hz)
-    waves = (waves - np.median(waves, 1, keepdims=True))[:, reach:-reach]
-    # Where R and S are alike, the earlier counts, so that all beats are timed by the same wave.
-    usual = np.median(waves, 0)
+    waves -= np.median(waves, 1, keepdims=True)
+    # Of R and S, the earlier counts unless it is much the smaller.
+    usual = np.median(waves[:, reach:-reach], 0)
     waves *= np.sign(usual[np.argmax(np.abs(usual) >= 0.6 * np.abs(usual).max())])
-    at = np.maximum(waves, -waves / 3).argmax(1)
-    return around[np.arange(len(centres)), reach + at]
+    heights = np.maximum(waves, -waves / 3)[:, reach:-reach]
+    windows = np.lib.stride_tricks.sliding_window_view(waves, 2 * reach + 1, 1)
+    template = np.median(windows[rows, heights.argmax(1)], 0)
+    template -= template.mean()
+    fits = np.einsum("bsw,w->bs", windows, template)
+    best = fits.argmax(1)
+    alike = fits.max(1) > _LEAST_LIKENESS * len(template) * template.std() * windows[
+        rows, best
+    ].std(1)
+    far = np.abs(np.arange(2 * reach + 1) - best[:, None]) > 0.012 * fs_hz
+    return around[rows, reach + np.where(alike[:, None] & far, -np.inf, heights).argmax(1)]
 
 
 def _bridged(part: np.ndarray) -> np.ndarray:

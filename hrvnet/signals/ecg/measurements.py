@@ -220,7 +220,7 @@ def _recurrence(waves: np.ndarray) -> float:
 def _frontal_vector(
     beat: np.ndarray, beats: np.ndarray, fs_hz: float, names: list[str]
 ) -> np.ndarray | str:
-    """Return the heart's vector, `[2, samples]`, that best fits the limb leads, or why none does."""
+    """Return the vector, `[2, samples]`, that best fits the limb leads, or why none does."""
     limbs = [k for k, name in enumerate(names) if name in _MIXES]
     views = np.reshape([_MIXES[names[k]] for k in limbs], (-1, 2)) @ _EINTHOVEN
     if len(limbs) < 2 or np.linalg.matrix_rank(views) < 2:

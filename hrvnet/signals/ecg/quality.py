@@ -5,8 +5,10 @@ import numpy as np
 _STRIP_S, _MOST_STRIPS = 2, 60
 # A strip's swing at 12 to 30 Hz over that at 1 to 8 Hz. Pulses reach 0.075, paced beats 0.09.
 _LEAST_SHARPNESS = 0.08
-# The detector's chance for the median of five beats, and the share of intervals that must reach it.
-_LEAST_CHANCE, _LEAST_SHARE = 0.7, 0.2
+# The least chance for the median of so many beats. Noise and ventricular fibrillation stay below.
+_LEAST_CHANCES = {5: 0.7, 31: 0.85}
+# Trusted intervals must fill a share of the time, or last so long together.
+_LEAST_SHARE, _ENOUGH_S = 0.35, 40
 # An interval of such a length is a pause if its slopes stay below a share of its beats' slopes.
 _PAUSE_S, _QUIET = (2.0, 30.0), 0.3
 
@@ -55,11 +57,14 @@ def trusted_intervals(
         missing &= ~np.isfinite(lead)
     # No beat fits into a few missing samples.
     hidden = np.bincount(np.searchsorted(beats, np.flatnonzero(missing)), minlength=len(beats) + 1)
-    sure, rr_s = median_filter(chances, 5, mode="mirror") > _LEAST_CHANCE, np.diff(beats) / fs_hz
+    sure, rr_s = np.ones(len(beats), bool), np.diff(beats) / fs_hz
+    for count, least in _LEAST_CHANCES.items():
+        sure &= median_filter(chances, min(count, len(beats)), mode="mirror") > least
     trusted = sure[1:] & sure[:-1] & (hidden[1:-1] < 0.05 * fs_hz) & (rr_s < _PAUSE_S[1])
     for k in np.flatnonzero(trusted & (rr_s > _PAUSE_S[0])):
         trusted[k] = _is_pause(ecg[:, beats[k] : beats[k + 1]], fs_hz)
-    return trusted & (trusted.mean() > _LEAST_SHARE)
+    needed_s = min(_ENOUGH_S, _LEAST_SHARE * np.count_nonzero(~missing) / fs_hz)
+    return trusted & (rr_s[trusted].sum() > needed_s)
 
 
 def _is_pause(between: np.ndarray, fs_hz: float) -> bool:
