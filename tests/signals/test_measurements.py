@@ -67,7 +67,8 @@ def test_known_waves_are_measured(fs_hz, rr, pr, qrs, qt, axis):
 
 def test_the_marks_lie_on_the_typical_beat():
     found = measure_ecg(limb_leads(), 500, NAMES)
-    assert found.typical.shape == (6, 640) and len(found.beats) == 12
+    assert found.typical.shape == (6, 640)
+    assert found.beats[:11].tolist() == pytest.approx(45 + 450 * np.arange(11), abs=1)
     assert abs(found.typical[1].argmax() - 256) <= 2
     assert list(found.marks.values()) == pytest.approx([156, 206, 236, 281, 436], abs=9)
 

@@ -145,6 +145,9 @@ def _beats_of_part(
     clarity = (squares / (means + 0.003)) ** 4 + 1e-9
     chance = (clarity * chances).sum(0) / clarity.sum(0)
     peaks = find_peaks(chance, _LEAST_CHANCE, distance=_REFRACTORY_S * FS_HZ)[0]
+    # Leads place a wide complex differently, which is no doubt about the beat.
+    near = (peaks[:, None] + np.arange(-6, 7)).clip(0, len(chance) - 1)
+    chance = np.average(chances[:, near].max(2), 0, clarity[:, peaks])
     centres = np.round(peaks * (fs_hz / FS_HZ)).astype(int).clip(0, part.shape[1] - 1)
     clarity[clarity.mean(1).argmax()] *= _LOYALTY
     leads = (clarity[:, peaks] * known[:, centres]).argmax(0)
@@ -152,7 +155,7 @@ def _beats_of_part(
     for lead in np.unique(leads):
         beats[leads == lead] = _r_peaks(part[lead], fs_hz, centres[leads == lead])
     kept = known[leads, beats]
-    return beats[kept], chance[peaks[kept]]
+    return beats[kept], chance[kept]
 
 
 def _r_peaks(lead: np.ndarray, fs_hz: float, centres: np.ndarray) -> np.ndarray:

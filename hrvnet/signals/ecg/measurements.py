@@ -29,7 +29,7 @@ _MOST_DOUBT_S = {
     "qrs_offset": ("end of the QRS complex", 0.04),
     "t_offset": ("end of the T wave", 0.06),
 }
-_LEAST_P_CHANCE, _LEAST_P_RECURRENCE = 0.7, 0.35
+_LEAST_P_RECURRENCE = 0.35
 # A wave whose net area is a smaller share of its whole area points nowhere.
 _LEAST_NET_AREA = 0.05
 # The marks that each measurement needs. An axis takes its level at the first, and its area between
@@ -199,7 +199,8 @@ def _doubts(waves: Waves, beats: np.ndarray, fs_hz: float) -> dict[str, str]:
             doubts[name] = f"The {words} is unclear."
     start = max(0, round((BEFORE_S + waves.time_s["p_onset"] - 0.02) * fs_hz))
     atrial = beats[..., start : start + round(0.12 * fs_hz)]
-    if waves.p_chance < _LEAST_P_CHANCE or _recurrence(atrial) < _LEAST_P_RECURRENCE:
+    least_chance = 0.5 + 0.2 / beats.shape[1]  # A single lead is more easily fooled.
+    if waves.p_chance < least_chance or _recurrence(atrial) < _LEAST_P_RECURRENCE:
         reason = "No steady P wave leads the beats, as in fibrillation, flutter or noise."
         doubts |= {"p_onset": reason, "p_offset": reason}
     if not 0.04 < waves.time_s["qrs_offset"] - waves.time_s["qrs_onset"] < 0.3:
