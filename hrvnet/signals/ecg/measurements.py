@@ -30,9 +30,9 @@ _MOST_DOUBT_S = {
     "t_offset": ("end of the T wave", 0.06),
 }
 _LEAST_P_RECURRENCE = 0.35
-# A wave whose net area is a smaller share of its whole area points nowhere.
-_LEAST_NET_AREA = 0.05
-# The marks that each measurement needs. An axis takes its level at the first, and its area between
+# A wave whose net amplitude is a smaller share of its peak points nowhere.
+_LEAST_NET_SIZE = 0.05
+# The marks that each measurement needs. An axis takes its level at the first, and its wave between
 # the last two.
 _NEEDS = {
     "pr_ms": ("p_onset", "qrs_onset"),
@@ -58,8 +58,8 @@ class Measurements:
     qtc_ms : float or None
         QT over the cube root of the RR interval in seconds, after Fridericia.
     p_axis_deg, qrs_axis_deg, t_axis_deg : float or None
-        The direction of each wave's area in the frontal plane, from -180 to 180. Lead I points to
-        0, and aVF to 90.
+        The direction of each wave's net amplitude in the frontal plane, from -180 to 180. Lead I
+        points to 0, and aVF to 90.
     """
 
     hr_bpm: float | None = None
@@ -155,16 +155,17 @@ def measure_ecg(
         if name not in doubts
     }
     names = [lead_name(name) for name, own in zip(lead_names, clear, strict=True) if own]
-    vector = _frontal_vector(typical.median[clear], typical.beats[:, clear], fs_hz, names)
+    fit = _frontal_fit(typical.beats[:, clear], fs_hz, names)
     for name, needed in _NEEDS.items():
         if reasons := [doubts[mark] for mark in needed if mark in doubts]:
             values[name] = reasons[0]
         elif name.endswith("_ms"):
             values[name] = 1000 * (waves.time_s[needed[1]] - waves.time_s[needed[0]])
-        elif isinstance(vector, str):
-            values[name] = vector
+        elif isinstance(fit, str):
+            values[name] = fit
         else:
-            values[name] = _axis(vector, *(marks[mark] for mark in (needed[0], *needed[-2:])))
+            at = (marks[mark] for mark in (needed[0], *needed[-2:]))
+            values[name] = _axis(typical.median[clear], fit, *at)
     if not isinstance(values["qt_ms"], str):
         values["qtc_ms"] = values["qt_ms"] / np.cbrt(typical.rr_s)
     return _result(values, beats, typical.median, marks, "")
@@ -218,24 +219,23 @@ def _recurrence(waves: np.ndarray) -> float:
     return float(np.median((own * others).sum(1) / (sizes + 1e-30)))
 
 
-def _frontal_vector(
-    beat: np.ndarray, beats: np.ndarray, fs_hz: float, names: list[str]
-) -> np.ndarray | str:
-    """Return the vector, `[2, samples]`, that best fits the limb leads, or why none does."""
-    limbs = [k for k, name in enumerate(names) if name in _MIXES]
-    views = np.reshape([_MIXES[names[k]] for k in limbs], (-1, 2)) @ _EINTHOVEN
-    if len(limbs) < 2 or np.linalg.matrix_rank(views) < 2:
+def _frontal_fit(beats: np.ndarray, fs_hz: float, names: list[str]) -> np.ndarray | str:
+    """Return `[2, leads]`, which turns leads into the vector that fits them, or why none does."""
+    views = np.array([_MIXES.get(name, (0, 0)) for name in names]) @ _EINTHOVEN
+    if np.linalg.matrix_rank(views) < 2:
         return "An axis needs two clear limb leads."
     # The identities hold for a mean, but not for a median.
     if broken_identities(slopes(np.nanmean(beats, 0), fs_hz), names):
         return "The limb leads do not add up, so their gains or names are wrong."
-    return np.linalg.pinv(views) @ beat[limbs]
+    return np.linalg.pinv(views)
 
 
-def _axis(vector: np.ndarray, level: int, start: int, stop: int) -> float | str:
-    """Return the direction of the area from `start` to `stop`, over the level at `level`."""
-    wave = vector[:, start : stop + 1] - vector[:, [level]]
-    area = wave.sum(1)
-    if np.hypot(*area) <= _LEAST_NET_AREA * np.hypot(*wave).sum():
+def _axis(beat: np.ndarray, fit: np.ndarray, level: int, start: int, stop: int) -> float | str:
+    """Return the direction of a wave from each lead's height less its depth, over a level."""
+    wave = beat[:, start : stop + 1] - beat[:, [level]]
+    if not wave.size:
+        return "The wave has no length."
+    left, down = fit @ (wave.max(1).clip(0) + wave.min(1).clip(max=0))
+    if np.hypot(left, down) <= _LEAST_NET_SIZE * np.hypot(*fit @ wave).max():
         return "The wave points in no one direction."
-    return float(np.degrees(np.arctan2(area[1], area[0])))
+    return float(np.degrees(np.arctan2(down, left)))
