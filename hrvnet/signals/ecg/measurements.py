@@ -210,13 +210,13 @@ def _doubts(waves: Waves, beats: np.ndarray, fs_hz: float) -> dict[str, str]:
 
 
 def _recurrence(waves: np.ndarray) -> float:
-    """Return how well one of `[beats, leads, samples]` usually correlates with the others."""
-    waves = np.nan_to_num(waves - waves.mean(2, keepdims=True))
+    """Return how well one of `[beats, leads, samples]` matches the others, in the better leads."""
     ramp = np.linspace(-1, 1, waves.shape[2])
-    own = (waves - (waves @ ramp / (ramp @ ramp))[..., None] * ramp).reshape(len(waves), -1)
-    others = own.sum(0) - own
-    sizes = np.linalg.norm(own, axis=1) * np.linalg.norm(others, axis=1)
-    return float(np.median((own * others).sum(1) / (sizes + 1e-30)))
+    own = waves - waves.mean(2, keepdims=True) - (waves @ ramp / (ramp @ ramp))[..., None] * ramp
+    others = np.nansum(own, 0) - own
+    sizes = np.linalg.norm(own, axis=2) * np.linalg.norm(others, axis=2)
+    correlations = np.sort(median_of_known((own * others).sum(2) / (sizes + 1e-30)))
+    return float(correlations[3 * len(correlations) // 4])
 
 
 def _frontal_fit(beats: np.ndarray, fs_hz: float, names: list[str]) -> np.ndarray | str:
