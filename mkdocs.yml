@@ -61,6 +61,7 @@ nav:
       - methods.md
       - 12-lead models: ecg-models.md
       - The screen and HRV: screen.md
+      - ECG measurements: ecg-measurements.md
       - Metrics: metrics.md
       - results.md
       - validation.md

@@ -8,6 +8,7 @@ from hrvnet.datasets.synthetic import synthetic_ecg
 from hrvnet.signals.ecg import detection
 from hrvnet.signals.ecg.detection import detect_in_clearest, intervals_of_ecg
 from hrvnet.signals.ecg.network import SHIPPED, load_network
+from hrvnet.signals.ecg.quality import trusted_intervals
 from hrvnet.signals.records import Signals
 
 FS = 250
@@ -86,6 +87,16 @@ def test_only_a_quiet_stretch_is_a_pause(filling, valid):
     assert intervals.valid[:15].all() and intervals.valid[-10:].all()
     if valid:
         assert intervals.rr_s[long] == pytest.approx([(beats[28] - beats[20]) / FS], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("chance", "jitter", "trusted"),
+    [(0.95, 60, True), (0.8, 60, False), (0.8, 1, True), (0.6, 1, False)],
+)
+def test_doubtful_beats_are_trusted_only_in_a_steady_rhythm(chance, jitter, trusted):
+    beats = 200 * np.arange(1, 25) + np.random.default_rng(0).integers(-jitter, jitter, 24)
+    found = trusted_intervals(np.zeros((1, 5000)), FS, beats, np.full(24, chance))
+    assert found.tolist() == [trusted] * 23
 
 
 def test_missing_and_flat_leads_do_no_harm():

@@ -5,8 +5,9 @@ import numpy as np
 _STRIP_S, _MOST_STRIPS = 2, 60
 # A strip's swing at 12 to 30 Hz over that at 1 to 8 Hz. Pulses reach 0.075, paced beats 0.09.
 _LEAST_SHARPNESS = 0.08
-# The least chance for the median of so many beats. Noise and ventricular fibrillation stay below.
-_LEAST_CHANCES = {5: 0.7, 31: 0.85}
+# The least chance for the median of 5 beats, and of 31. Noise and ventricular fibrillation stay
+# below the second. So can paced beats, which are excused if their intervals hardly change.
+_LEAST_CHANCE, _LEAST_USUAL_CHANCE, _STEADY = 0.7, 0.85, 0.02
 # Trusted intervals must fill a share of the time, or last so long together.
 _LEAST_SHARE, _ENOUGH_S = 0.35, 40
 # An interval of such a length is a pause if its slopes stay below a share of its beats' slopes.
@@ -48,8 +49,6 @@ def trusted_intervals(
 
     None is trusted if few would be, since noise has a convincing peak now and then.
     """
-    from scipy.ndimage import median_filter
-
     if len(beats) < 2:
         return np.zeros(0, bool)
     missing = np.ones(ecg.shape[1], bool)
@@ -57,14 +56,22 @@ def trusted_intervals(
         missing &= ~np.isfinite(lead)
     # No beat fits into a few missing samples.
     hidden = np.bincount(np.searchsorted(beats, np.flatnonzero(missing)), minlength=len(beats) + 1)
-    sure, rr_s = np.ones(len(beats), bool), np.diff(beats) / fs_hz
-    for count, least in _LEAST_CHANCES.items():
-        sure &= median_filter(chances, min(count, len(beats)), mode="mirror") > least
+    rr_s = np.diff(beats) / fs_hz
+    changes = np.abs(np.diff(np.log(rr_s), prepend=np.inf, append=np.inf))
+    steady = _running_median(changes, 31) < _STEADY
+    sure = steady | (_running_median(chances, 31) > _LEAST_USUAL_CHANCE)
+    sure &= _running_median(chances, 5) > _LEAST_CHANCE
     trusted = sure[1:] & sure[:-1] & (hidden[1:-1] < 0.05 * fs_hz) & (rr_s < _PAUSE_S[1])
     for k in np.flatnonzero(trusted & (rr_s > _PAUSE_S[0])):
         trusted[k] = _is_pause(ecg[:, beats[k] : beats[k + 1]], fs_hz)
     needed_s = min(_ENOUGH_S, _LEAST_SHARE * np.count_nonzero(~missing) / fs_hz)
     return trusted & (rr_s[trusted].sum() > needed_s)
+
+
+def _running_median(values: np.ndarray, count: int) -> np.ndarray:
+    from scipy.ndimage import median_filter
+
+    return median_filter(values, min(count, len(values)), mode="mirror")
 
 
 def _is_pause(between: np.ndarray, fs_hz: float) -> bool:
