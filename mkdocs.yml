@@ -49,6 +49,7 @@ nav:
       - architecture.md
       - glossary.md
   - How to:
+      - Measure: measuring.md
       - Predict: prediction.md
       - Bring data: data.md
       - Train: training.md
@@ -60,7 +61,7 @@ nav:
   - Methods and results:
       - methods.md
       - 12-lead models: ecg-models.md
-      - The screen and HRV: screen.md
+      - The screen: screen.md
       - ECG measurements: ecg-measurements.md
       - Metrics: metrics.md
       - results.md

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hrvnet.datasets import cohort_from_arrays
     from hrvnet.experiment.fold.steps import prepare_fold, save_model
     from hrvnet.inference import Model, Prediction, load
+    from hrvnet.inference.measuring import measure
     from hrvnet.io import read_intervals, read_leads
     from hrvnet.signals import detect_beats, hrv_measures
 
@@ -26,6 +27,7 @@ __all__ = [
     "detect_beats",
     "hrv_measures",
     "load",
+    "measure",
     "prepare_fold",
     "read_intervals",
     "read_leads",
@@ -54,7 +56,7 @@ moved.install()
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(importlib.import_module(f"hrvnet.{_HOMES[name]}"), name)
-    if name in _PACKAGES:
+    if name in (*_PACKAGES, "measure"):  # The command's module can be called.
         return importlib.import_module(f"hrvnet.{name}")
     raise AttributeError(f"module 'hrvnet' has no attribute {name!r}")
 

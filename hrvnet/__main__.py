@@ -10,6 +10,7 @@ COMMANDS = {
     "evaluate": "score a trained model on a cohort",
     "prepare": "fetch, cache and describe a dataset",
     "predict": "score recordings with a trained model",
+    "measure": "measure HRV, and the intervals and axes of an ECG",
     "calibrate": "calibrate a final model on a cross-validation of its recipe",
     "report": "compare runs in one table",
     "export": "write a model as ONNX, or stripped for sharing",

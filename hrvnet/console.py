@@ -101,6 +101,25 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add an option for each field of `ReadOptions`."""
+    add = parser.add_argument_group("for files that leave something open").add_argument
+    add("--column", help="the intervals or beat times: a heading, or a number from 1")
+    add("--unit", choices=("s", "ms", "samples", "1/1024"))
+    add("--fs", dest="fs_hz", type=float, metavar="HZ", help="the sampling rate")
+    add("--channel", help="the ECG in which to detect beats: a name, or a number from 0")
+    add("--annotator", metavar="EXT", help="the WFDB annotations to use; `none` detects beats")
+    add(
+        "--leads", type=lambda text: text.split(","), metavar="I,II,...", help="the leads, in order"
+    )
+    add(
+        "--voltage", metavar="UNIT", help="of an ECG that states none: mV, uV, V or a step (4.88uV)"
+    )
+    add("--variable", metavar="NAME", help="what to read from a MATLAB, HDF5 or npz file")
+    add("--beats", action="store_true", help="the values are intervals, whatever they look like")
+    add("--age", type=float, metavar="YEARS", help="the shipped models answer only for adults")
+
+
 @cache
 def import_for_good(name: str) -> ModuleType:
     """Import a command's modules, and spare the garbage collector what they make.

@@ -27,8 +27,9 @@ def test_the_names_are_listed_before_anything_heavy_is_imported():
 @pytest.mark.parametrize("name", NAMES)
 def test_each_name_has_an_example_and_documents_its_parameters(name):
     thing = getattr(hrvnet, name)
+    assert callable(thing) and doctest.DocTestParser().get_examples(thing.__doc__)
+    thing = inspect.unwrap(thing)
     assert thing.__name__ == name
-    assert doctest.DocTestParser().get_examples(thing.__doc__)
     if inspect.isfunction(thing):
         listed = [line.split(" : ")[0] for line in inspect.getdoc(thing).splitlines()]
         words = {word.strip("*") for line in listed for word in line.split(", ")}

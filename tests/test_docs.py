@@ -62,8 +62,8 @@ def test_the_reference_has_every_public_name_and_command():
     pages = "".join(path.read_text("utf-8") for path in ROOT.glob("docs/reference/*.md"))
     names = {*hrvnet.__all__} - {"__version__"}
     assert {*names, *COMMANDS} <= {*re.findall(r"`(\w+)`", page)}
-    # All names of `inference` are at the top level too.
-    expected = {*dir(hrvnet)} - {"__version__", "inference"}
+    # `measure` is shown from its home in `inference`, whose other names are at the top level.
+    expected = {*dir(hrvnet)} - {"__version__", "measure"}
     assert {*re.findall(r"::: hrvnet\.(\w+)", pages)} == expected
 
 

@@ -7,6 +7,10 @@ from typing import Any
 import numpy as np
 
 from hrvnet.errors import option, require
+from hrvnet.inference.measuring.measured import hrv_warnings
+from hrvnet.inference.measuring.normal import Beats
+from hrvnet.inference.measuring.reading import ecg_beside
+from hrvnet.inference.measuring.settings import HrvSettings
 from hrvnet.inference.screen import STATES, Screening, ranges, screen
 from hrvnet.inference.screen.ranges import range_warnings, segment_values
 from hrvnet.inference.screen.states import RESTING_BPM
@@ -14,6 +18,7 @@ from hrvnet.inference.training_data import TrainingData
 from hrvnet.io import Intervals, ReadOptions, read_intervals, read_leads
 from hrvnet.io.subject import ADULT_YEARS
 from hrvnet.signals.ecg.windows import Windows, WindowSettings, cut_windows
+from hrvnet.signals.records import Signals
 from hrvnet.signals.rr.hrv import hrv_measures
 from hrvnet.signals.rr.segments import (
     Segments,
@@ -48,6 +53,8 @@ class Examination:
         As in `Prediction`.
     screening : Screening or None
         For intervals, the state of each.
+    signals : Signals or None
+        The ECG, if the recording has one.
     """
 
     pieces: Segments | Windows
@@ -59,6 +66,7 @@ class Examination:
     hrv: dict[str, float] = field(default_factory=dict)
     screening: Screening | None = None
     alerts: dict[str, str] = field(default_factory=dict)
+    signals: Signals | None = None
 
     @property
     def usable_s(self) -> float:
@@ -123,8 +131,16 @@ def examine_intervals(
         reasons, alerts = [], _alerts(screening, training)
         warnings += _rhythm_warnings(screening, used, training) + _sample_warnings(segments, used)
         warnings += range_warnings(segment_values(used), training.ranges).values()
+    beats = Beats.of(intervals, HrvSettings())
+    how = "by rule" if intervals.normal is None else "by their labels"
     reading = {
         **intervals.source,
+        "HRV": " ".join(
+            [
+                f"of the {beats.normal.sum():,} intervals that are normal {how}.",
+                *hrv_warnings(beats),
+            ]
+        ),
         "timing": timing,
         "intervals": len(segments.rr_s),
         "left over after the last segment": int(segments.kept.sum()) - segments.samples[:, 0].size,
@@ -137,16 +153,17 @@ def examine_intervals(
         [*alerts.values(), *intervals.warnings, *warnings],
         reasons,
         screening.shares,
-        recording_hrv(intervals.rr_s, segments, screening, training),
+        beats.hrv(),
         screening,
         alerts,
+        ecg_beside(intervals, source, options),
     )
 
 
 def recording_hrv(
     rr_s: np.ndarray, segments: Segments, screening: Screening, training: TrainingData
 ) -> dict[str, float]:
-    """Return the measures of a recording's normal intervals, timed as in `rr_s`."""
+    """Return the measures of the intervals that a model keeps, timed as in `rr_s`."""
     spoiled = [state for state in training.screened if state in ("irregular", "noisy")]
     normal = segments.kept & ~np.isin(screening.states, spoiled)
     end_s = segments.time_s[normal]
@@ -272,4 +289,5 @@ def examine_leads(
         {**reading, **signals.source, "dropped": windows.dropped},
         [*signals.warnings, *warnings],
         reasons,
+        signals=signals,
     )

@@ -22,6 +22,7 @@ from hrvnet.inference.examination import (
     examine_leads,
     unlike_resting_adult,
 )
+from hrvnet.inference.measuring.measured import ecg_fields
 from hrvnet.inference.model_file import SETTINGS, common_settings, find_model, read_checkpoint
 from hrvnet.inference.prediction import Prediction
 from hrvnet.inference.screen.ranges import in_use
@@ -250,6 +251,7 @@ class Model(nn.Module):
             hrv=found.hrv,
             screening=found.screening,
             alerts=found.alerts,
+            **ecg_fields(found.signals),
         )
         return replace(prediction, **verdict.conclude(prediction))
 

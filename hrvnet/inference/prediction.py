@@ -8,7 +8,9 @@ import pandas as pd
 
 from hrvnet.inference.screen import Screening
 from hrvnet.io.atomic import plain
+from hrvnet.signals.ecg.measurements import MeasuredEcg
 from hrvnet.signals.ecg.windows import Windows
+from hrvnet.signals.records import Signals
 from hrvnet.signals.rr.segments import Segments
 
 DISCLAIMER = "hrvnet is research software. Its output is not a diagnosis."
@@ -56,6 +58,8 @@ class Prediction:
     alerts : dict
         Those of the `warnings` that matter more than the answer, each under a few words. The
         `summary` begins with them.
+    measurements, unmeasured, ecg, signals
+        For an ECG, as in the result of `hrvnet.measure`.
 
     Examples
     --------
@@ -87,6 +91,10 @@ class Prediction:
     screening: Screening | None = field(default=None, repr=False)
     seen_s: dict[str, list[list[float]]] = field(default_factory=dict)
     alerts: dict[str, str] = field(default_factory=dict)
+    measurements: dict[str, float | None] | None = None
+    unmeasured: dict[str, str] = field(default_factory=dict)
+    ecg: MeasuredEcg | None = field(default=None, repr=False)
+    signals: Signals | None = field(default=None, repr=False)
     # The results of `comparable_hrv`, which the text, the page and the drivers all ask for.
     _retimed_hrv: dict[tuple[str, ...], dict[str, float]] = field(
         default_factory=dict, init=False, repr=False, compare=False
@@ -107,7 +115,15 @@ class Prediction:
         names = ["input", "summary", "basis", "applicable", "reasons", "label", "probabilities"]
         if self.findings is not None:
             names.append("findings")
-        optional = ("seen_s", "alerts", "prevalence", "time_shares", "hrv")
+        optional = (
+            "seen_s",
+            "alerts",
+            "prevalence",
+            "time_shares",
+            "hrv",
+            "measurements",
+            "unmeasured",
+        )
         names += [name for name in optional if getattr(self, name)]
         content = {
             name: getattr(self, name) for name in (*names, "usable_s", "reading", "warnings")
@@ -116,13 +132,18 @@ class Prediction:
 
     def without_signal(self) -> "Prediction":
         """Return the answer alone, which is small enough to keep for a whole batch."""
-        return replace(self, pieces=_NO_PIECES, screening=None)
+        return replace(self, pieces=_NO_PIECES, screening=None, ecg=None, signals=None)
 
     def reading_lines(self) -> list[str]:
         """Return `reading` in words."""
-        lines = [f"{key}: {value}" for key, value in self.reading.items() if key != "dropped"]
-        losses = [f"{count:,} {reason}" for reason, count in self.reading["dropped"].items()]
-        return [*lines, f"dropped: {'; '.join(losses) or 'none'}"]
+        return reading_lines(self.reading)
+
+
+def reading_lines(reading: dict[str, Any]) -> list[str]:
+    """Return in words what was read, inferred and dropped."""
+    lines = [f"{key}: {value}" for key, value in reading.items() if key != "dropped"]
+    losses = [f"{count:,} {reason}" for reason, count in reading["dropped"].items()]
+    return [*lines, f"dropped: {'; '.join(losses) or 'none'}"]
 
 
 @dataclass(frozen=True)

@@ -130,12 +130,14 @@ def glimpse_sentence(name: str, spans_s: Sequence[Sequence[float]], highest: flo
     )
 
 
-def _times(spans_s: Sequence[Sequence[float]]) -> str:
-    def clock(seconds: float) -> str:
-        minutes, rest = divmod(round(seconds), 60)
-        hours = f"{minutes // 60}:{minutes % 60:02d}" if minutes >= 60 else str(minutes)
-        return f"{hours}:{rest:02d}"
+def clock(seconds: float) -> str:
+    """Return a time since the start, as in `0:40` or `2:05:00`."""
+    minutes, rest = divmod(round(seconds), 60)
+    hours = f"{minutes // 60}:{minutes % 60:02d}" if minutes >= 60 else str(minutes)
+    return f"{hours}:{rest:02d}"
 
+
+def _times(spans_s: Sequence[Sequence[float]]) -> str:
     named = [f"{clock(start_s)} to {clock(end_s)}" for start_s, end_s in spans_s[:_NAMED_TIMES]]
     more = len(spans_s) - len(named)
     return f"from {_listed([*named, f'{more:,} more'] if more else named)}"

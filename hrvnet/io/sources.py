@@ -49,11 +49,16 @@ def recordings(source: Any, kind: str, options: ReadOptions | None = None) -> li
     if not isinstance(source, str | os.PathLike):
         whole = Source("array", None, partial(read_content, source, options, kind))
         return _records(whole, source, options, kind)
-    path = Path(source).expanduser()
-    files = [Source(str(source), path)]
-    if path.is_dir() and record_stem(path) != path:
-        files = [Source(str(Path(source) / file.relative_to(path)), file) for file in _walk(path)]
+    files = recording_files(source)
     return [record for file in files for record in _records(file, file.path, options, kind)]
+
+
+def recording_files(source: str | os.PathLike[str]) -> list[Source]:
+    """Return a file itself, or those in and below a folder that may hold recordings."""
+    path = Path(source).expanduser()
+    if not path.is_dir() or record_stem(path) == path:
+        return [Source(str(source), path)]
+    return [Source(str(Path(source) / file.relative_to(path)), file) for file in _walk(path)]
 
 
 def _records(whole: Source, source: Any, options: ReadOptions, kind: str) -> list[Source]:

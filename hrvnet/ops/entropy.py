@@ -153,12 +153,9 @@ def entropy(
     _check_finite(rr)
     values = []
     for chunk in rr.split(max(1, 2**22 // rr.shape[1] ** 2)):
-        sums = []
-        for vectors in embed(chunk, kind, m, normalize, rr.shape[1] - m):
-            matrix = entropy_torch.similarity(vectors, r, power)
-            matrix.diagonal(dim1=1, dim2=2).zero_()
-            sums.append(matrix.sum((1, 2)))
-        values.append(torch.log(sums[0] / sums[1]))
+        both = embed(chunk, kind, m, normalize, rr.shape[1] - m)
+        low, high = (entropy_torch.pair_sums(vectors, r, power) for vectors in both)
+        values.append(torch.log(low / high))
     return torch.cat(values).to(_image_dtype(rr))
 
 

@@ -1,5 +1,6 @@
 """Images in plain torch, for any device and for export."""
 
+import math
 from collections.abc import Sequence
 
 import torch
@@ -48,3 +49,22 @@ def similarity(vectors: Tensor, r: float, power: float) -> Tensor:
     if power == 0:
         return (distance <= vectors.new_tensor(r)).to(vectors.dtype)
     return torch.exp(distance**power / -r)
+
+
+def pair_sums(vectors: Tensor, r: float, power: float) -> Tensor:
+    """Return the sum of `similarity` above its diagonal, `[B]`, without the other half.
+
+    Around a ring, the lags up to half its length reach every pair once, and the last maybe twice.
+    """
+    count = vectors.shape[2]
+    lagged = torch.cat([vectors, vectors[..., : count // 2]], 2)[..., 1:].unfold(2, count, 1)
+    distance = (lagged[:, 0] - vectors[:, 0, None]).abs_()
+    for k in range(1, vectors.shape[1]):
+        torch.maximum(distance, (lagged[:, k] - vectors[:, k, None]).abs_(), out=distance)
+    if power == 0:
+        alike = (distance <= vectors.new_tensor(r)).to(vectors.dtype)
+    else:  # Subnormal numbers are slow.
+        least = math.log(torch.finfo(vectors.dtype).tiny) + 2
+        alike = distance.pow_(power).mul_(-1 / r).clamp_(min=least).exp_()
+    by_lag = alike.sum(2)
+    return by_lag.sum(1) - by_lag[:, -1] * (count % 2 == 0) / 2

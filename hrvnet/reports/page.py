@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from hrvnet.io.atomic import write_text
 from hrvnet.io.results import flatten
+from hrvnet.reports.outputs import MOST_DETAILED
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -42,7 +43,8 @@ class Section:
     """A part of a page. A table's first row is its heading; `folded` ones start closed.
 
     `lead` is a sentence that stands out under the title, as a caution if `refusal` is set. `notes`
-    are small print at the end. A section without a title continues the one before.
+    are small print at the end. A section without a title continues the one before. A row of a table
+    links to the section whose `anchor` is its first cell.
     """
 
     title: str
@@ -55,6 +57,7 @@ class Section:
     lead: str = ""
     refusal: bool = False
     notes: Sequence[str] = ()
+    anchor: str = ""
 
 
 def colour(number: int) -> str:
@@ -105,11 +108,25 @@ def settings_section(results: dict[str, Any], *text: str) -> Section:
     )
 
 
+def summary_section(rows: Rows, warnings: Sequence[str]) -> Section:
+    """Return the opening section of a page on many recordings."""
+    limit = f"Only the first {MOST_DETAILED} recordings are shown in detail."
+    notes = [limit, *warnings] if len(rows) > MOST_DETAILED + 1 else warnings
+    return Section("Summary", tables=[rows], notes=notes)
+
+
+def reading_section(lines: Sequence[str]) -> Section:
+    """Return the folded table of a recording's `reading_lines`."""
+    facts = [line.split(": ", 1) for line in lines]
+    return Section("", folded={"How the file was read": [["what", "found"], *facts]})
+
+
 def write_page(
     path: str | Path, title: str, notices: Sequence[str], sections: Sequence[Section]
 ) -> None:
     """Write one HTML file that needs no network and no other file."""
     environment = jinja2.Environment(loader=jinja2.PackageLoader("hrvnet.reports"), autoescape=True)
     environment.filters["png"] = lambda figure: base64.b64encode(png(figure)).decode()
+    places = {one.anchor: f"s{k}" for k, one in enumerate(sections) if one.anchor}
     page = environment.get_template("page.html")
-    write_text(path, page.render(title=title, notices=notices, sections=sections))
+    write_text(path, page.render(title=title, notices=notices, sections=sections, places=places))

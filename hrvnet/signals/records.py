@@ -31,6 +31,8 @@ class Intervals:
         For each interval, whether the device trusts it. None if the file has no such flag.
     paced : ndarray or None
         For each interval, whether one of its beats is labelled paced. None without labels.
+    labels : ndarray or None
+        The label of each beat, as the file writes it. None without labels.
     """
 
     rr_s: np.ndarray
@@ -41,6 +43,7 @@ class Intervals:
     gap_s: np.ndarray | None = None
     valid: np.ndarray | None = None
     paced: np.ndarray | None = None
+    labels: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def test_an_episode_does_not_enter_the_answer(chf):
 
 def test_measures_are_of_the_recorded_timing(chf):
     rr_s = at_rate(70).round(3)
-    assert chf.predict(rr_s).hrv == pytest.approx(hrv_measures(rr_s))
+    assert chf.predict(rr_s).hrv == pytest.approx(hrv_measures(rr_s, fuzzy=True))
 
 
 def test_an_older_model_leaves_nothing_out_and_warns():

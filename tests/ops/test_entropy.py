@@ -48,10 +48,11 @@ def test_properties(kind):
 
 
 @pytest.mark.parametrize("kind", ops.DDM_KINDS)
-def test_entropy_matches_the_loop(kind):
-    x = np.random.default_rng(2).normal(size=60)
+@pytest.mark.parametrize("count", [57, 58])
+def test_entropy_matches_the_loop(kind, count):
+    x = np.random.default_rng(2).normal(size=count + 2)
     z = (x - x.mean()) / x.std()
-    low, high = (similarity_matrix(z, kind, k, 58, 0.4).sum() - 58 for k in (2, 3))
+    low, high = (similarity_matrix(z, kind, k, count, 0.4).sum() - count for k in (2, 3))
     assert ops.entropy(torch.tensor(x)[None], kind, r=0.4).item() == pytest.approx(
         np.log(low / high)
     )

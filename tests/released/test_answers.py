@@ -39,5 +39,9 @@ def test_a_shipped_model_keeps_its_answers(model, tmp_path):
         assert now[4]["hrv"]["rmssd_ms"] == pytest.approx(29.7, abs=1.5)
         for key in ("summary", "probabilities", "hrv", "usable_s", "segments"):
             del released[4][key]
+        for k in (0, 1):  # HRV is now of the beats as timed, whatever the model makes of them.
+            assert now[k]["hrv"]["sdnn_ms"] == pytest.approx(
+                released[k].pop("hrv")["sdnn_ms"], rel=0.02
+            )
     found = list(changes(released, now, model))
     assert released and not found, "\n".join(found)

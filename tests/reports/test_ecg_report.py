@@ -7,7 +7,7 @@ import torch
 
 from hrvnet.inference.explain.evidence import find_evidence
 from hrvnet.networks import BeatNet, TrainingSet
-from hrvnet.reports.prediction.ecg_paper import standard_sheet
+from hrvnet.reports.ecg_paper import standard_sheet
 from hrvnet.signals.ecg.channels import LEADS
 from hrvnet.tasks import MultiLabel
 from hrvnet.transforms import Millivolts

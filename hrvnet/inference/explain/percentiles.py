@@ -6,9 +6,13 @@ from hrvnet.inference.examination import recording_hrv
 from hrvnet.inference.prediction import Prediction
 from hrvnet.inference.training_data import LEVELS, TrainingData
 from hrvnet.inference.wording import class_words
-from hrvnet.signals.rr.hrv import MEASURES
+from hrvnet.signals.rr.hrv import measure_named
 from hrvnet.signals.rr.segments import Segments
 
+PLACING = (
+    "The values are those of `hrvnet measure`. The percentiles are after the model's own cleaning "
+    "and timing, as its groups were. Where that gives another value, it stands in brackets."
+)
 _USUAL = (0.05, 0.5, 0.95)
 
 
@@ -43,10 +47,13 @@ def hrv_rows(prediction: Prediction, training: TrainingData) -> list[list[str]]:
     rows = [["measure", "value"]]
     for name in groups:
         rows[0] += [class_words(name), "percentile"]
-    for key, measure in MEASURES.items():
-        if np.isnan(prediction.hrv.get(key, np.nan)):
+    for key, value in prediction.hrv.items():
+        measure = measure_named(key)
+        if value is None or np.isnan(value):
             continue
-        rows.append([measure.heading, measure.text(prediction.hrv[key])])
+        rows.append([measure.heading, measure.text(value)])
+        if abs(placed.get(key, np.nan) - value) > 0.1 * abs(value):
+            rows[-1][1] += f" ({measure.text(placed[key])})"
         for group in groups.values():
             if key not in group or np.isnan(placed[key]):
                 rows[-1] += ["", ""]

@@ -120,6 +120,7 @@ def _read_beats(column: Column, sheet: Sheet, options: ReadOptions) -> Intervals
     if labels:
         source["beat labels"] = f"column {labels.column.title}"
         marked["normal"] = ~beside_marked_beat(~labels.normal[rows], count)
+        marked["labels"] = np.array(labels.column.cells)[rows]
         marked["paced"] = beside_marked_beat(labels.paced[rows], count)
     elif unused := unused_labels(others):
         source["beat labels"] = f"column {unused[0].title} not used, since it has no N for normal"

@@ -10,9 +10,11 @@ from hrvnet.inference.model import Model
 from hrvnet.inference.prediction import Prediction
 from hrvnet.inference.screen.ranges import without_padding
 from hrvnet.inference.wording import chance, class_words
+from hrvnet.reports.ecg_paper import marked_beats, marked_strip, standard_sheet
+from hrvnet.reports.measurement.figures import time_unit
+from hrvnet.reports.measurement.page import ecg_sections
 from hrvnet.reports.page import Section, colour, drawing, new_figure
-from hrvnet.reports.prediction.ecg_paper import marked_beats, marked_strip, standard_sheet
-from hrvnet.reports.prediction.figures import draw_probabilities, telling_section, time_unit
+from hrvnet.reports.prediction.figures import draw_probabilities, telling_section
 
 # A branch of the network is shown if it has at least this share of the evidence.
 _LEAST_SHARE = 0.25
@@ -26,7 +28,9 @@ _NOTE = (
 
 def lead_sections(model: Model, prediction: Prediction) -> list[Section]:
     """Return the recording and, for an answer, its explanations."""
-    sections = [sheet_section(model, prediction)]
+    shown = most_telling(prediction)[0] if prediction.applicable else 0
+    start_s = prediction.pieces.span_s[shown, 0]
+    sections = ecg_sections(prediction, start_s, 1) or [sheet_section(model, prediction)]
     if len(prediction.pieces.samples) > 1:
         sections.append(Section("", figures={"The recording": _timeline(model, prediction)}))
     if not prediction.applicable:

@@ -22,11 +22,6 @@ _SALIENCY = (
 _MOST_CURVES = 6
 
 
-def time_unit(duration_s: float) -> tuple[str, int]:
-    """Return the unit for a time axis, and its seconds."""
-    return ("h", 3600) if duration_s > 7200 else ("min", 60) if duration_s > 300 else ("s", 1)
-
-
 def draw_probabilities(axes: Axes, prediction: Prediction, unit_s: int) -> None:
     """Draw the probabilities of the segments used: the second of two, or the highest classes'."""
     classes, chances = list(prediction.probabilities), prediction.probabilities

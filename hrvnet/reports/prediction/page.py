@@ -5,12 +5,11 @@ from pathlib import Path
 
 from hrvnet.inference.model import Model
 from hrvnet.inference.prediction import DISCLAIMER, Prediction
-from hrvnet.reports.page import Section, write_page
+from hrvnet.reports.page import Section, reading_section, summary_section, write_page
 from hrvnet.reports.prediction.ecg import lead_sections
 from hrvnet.reports.prediction.figures import reliability_figure
 from hrvnet.reports.prediction.rr import interval_sections
 from hrvnet.reports.prediction.text import (
-    MOST_DETAILED,
     Answers,
     batch_warnings,
     class_rows,
@@ -28,12 +27,12 @@ def prediction_sections(model: Model, prediction: Prediction) -> list[Section]:
         lead=summary if prediction.applicable else summary[0].upper() + summary[1:],
         refusal=not prediction.applicable,
         text=prediction.basis,
+        anchor=prediction.input,
     )
     cautions = Section("", notices=prediction.cautions)
     if prediction.applicable and (len(model.classes) > 2 or prediction.findings is not None):
         cautions.tables = [class_rows(prediction)]
-    facts = [line.split(": ", 1) for line in prediction.reading_lines()]
-    reading = Section("", folded={"How the file was read": [["what", "found"], *facts]})
+    reading = reading_section(prediction.reading_lines())
     return [overview, cautions, *_SECTIONS[model.kind](model, prediction), reading]
 
 
@@ -47,10 +46,7 @@ def write_prediction_report(
     """Write the recordings' sections, under a summary of a batch's `answers`, and the model."""
     opening = []
     if len(answers) > 1:
-        notes = batch_warnings(answers)
-        if len(answers) > MOST_DETAILED:
-            notes.insert(0, f"Only the first {MOST_DETAILED} recordings are shown in detail.")
-        opening = [Section("Summary", tables=[summary_rows(answers)], notes=notes)]
+        opening = [summary_section(summary_rows(answers), batch_warnings(answers))]
     origin = model.provenance[0]
     about = f"{origin['model']}, trained on {origin['dataset']}; folds: {len(model.provenance)}."
     closing = Section("Model", text=[about, origin["credit"]])

@@ -3,28 +3,28 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter
 
 from hrvnet.inference.explain.drivers import Drivers, find_drivers
-from hrvnet.inference.explain.percentiles import comparable_hrv, hrv_rows, reference_groups
+from hrvnet.inference.explain.percentiles import PLACING, comparable_hrv, hrv_rows, reference_groups
+from hrvnet.inference.measuring.settings import HrvSettings
 from hrvnet.inference.model import Model
 from hrvnet.inference.prediction import Prediction
 from hrvnet.inference.screen import STATES
 from hrvnet.inference.training_data import LEVELS
 from hrvnet.inference.wording import chance, class_words
+from hrvnet.reports.measurement.figures import draw_intervals, time_unit
+from hrvnet.reports.measurement.page import ecg_sections
 from hrvnet.reports.page import Section, colour, drawing, new_figure
-from hrvnet.reports.prediction.figures import draw_probabilities, telling_section, time_unit
+from hrvnet.reports.prediction.figures import draw_probabilities, telling_section
 from hrvnet.signals.rr.hrv import CONVENTIONS, MEASURES
 from hrvnet.signals.rr.segments import Segments
 
-_SHADES = dict(zip([*STATES, "missing"], (*map(colour, (3, 4, 5, 2)), "0.6"), strict=True))
 _DRAWN = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "lf_ms2", "hf_ms2", "dfa_alpha1")
-_PLACING = (
+_GROUPS = (
     "The groups are the model's training people, in stretches about as long as this recording. "
-    "The person is placed among them after the beats are brought to the groups' timing, which "
-    "raises small values of RMSSD and changes sample entropy."
+    "Their timing raises small values of RMSSD, and changes sample entropy."
 )
 
 
@@ -33,13 +33,15 @@ def interval_sections(model: Model, prediction: Prediction) -> list[Section]:
     title = "The intervals, with what was left out and why"
     sections = [Section("", figures={title: tachogram(model, prediction)})]
     if rows := hrv_rows(prediction, model.training_data):
-        measures = Section("Heart-rate variability", tables=[rows], minor=True, notes=[CONVENTIONS])
+        measures = Section("Heart-rate variability", tables=[rows], minor=True)
+        measures.notes = [CONVENTIONS, HrvSettings().in_words()]
         if groups := reference_groups(prediction, model.training_data):
             caption = "The person (line) among the groups: their middle 50% and 90%"
             own = comparable_hrv(prediction, model.training_data)
             measures.figures[caption] = _among_groups(own, groups, model)
-            measures.notes = [_PLACING, CONVENTIONS]
+            measures.notes = [PLACING, _GROUPS, *measures.notes]
         sections.append(measures)
+    sections += ecg_sections(prediction)
     if prediction.applicable:
         if found := find_drivers(model, prediction):
             sections.append(_drivers_section(found, prediction))
@@ -57,36 +59,17 @@ def tachogram(model: Model, prediction: Prediction) -> Figure:
     figure, axes = new_figure(
         10, 1.6 + 1.5 * panels, panels, 1, sharex=True, squeeze=False, height_ratios=[3, 2][:panels]
     )
-    top, (unit, size) = axes[0, 0], time_unit(pieces.duration_s)
-    time, rr_ms = pieces.time_s / size, 1000 * pieces.rr_s
-    for rows, name, shade in ((pieces.kept, "kept", "0.2"), (~pieces.kept, "dropped", "#c1272d")):
-        shown = np.flatnonzero(rows)[:: 1 + len(time) // 200_000]
-        dot = 0.9 if len(time) > 20_000 else 2.5
-        top.plot(time[shown], rr_ms[shown], ".", ms=dot, mew=0, color=shade)
-        top.plot([], [], ".", color=shade, label=f"{name} ({rows.mean():.1%} of intervals)")
-    start_s = np.r_[0, pieces.time_s[:-1]]
+    (unit, size), shares, labels = time_unit(pieces.duration_s), prediction.time_shares, {}
     for state, words in STATES.items():
-        edges = np.diff(screening.states == state, prepend=False, append=False).nonzero()[0]
         fate = "left out" if state in model.training_data.screened else "not left out"
-        label = f"{words}: {prediction.time_shares[state]:.1%} of the time, {fate}"
-        _shade(top, start_s[edges[::2]] / size, time[edges[1::2] - 1], state, label)
-    gaps = pieces.gap_s > 0
-    label = f"missing: {prediction.time_shares['missing']:.1%} of the time"
-    _shade(top, start_s[gaps] / size, (start_s + pieces.gap_s)[gaps] / size, "missing", label)
-    top.set(ylabel="RR, ms", ylim=(0, min(2200, 1.1 * rr_ms.max())), xlim=(0, time[-1]))
-    top.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+        labels[state] = f"{words}: {shares[state]:.1%} of the time, {fate}"
+    labels["missing"] = f"missing: {shares['missing']:.1%} of the time"
+    series = pieces.rr_s, pieces.time_s, pieces.kept, pieces.gap_s
+    draw_intervals(axes[0, 0], *series, screening.states, labels)
     if prediction.applicable:
         draw_probabilities(axes[1, 0], prediction, size)
     axes[-1, 0].set(xlabel=f"time, {unit}")
     return figure
-
-
-def _shade(axes: Axes, start: np.ndarray, end: np.ndarray, state: str, label: str) -> None:
-    if len(start):
-        spans, across = list(zip(start, end - start, strict=True)), axes.get_xaxis_transform()
-        axes.broken_barh(
-            spans, (0, 1), transform=across, color=_SHADES[state], alpha=0.35, lw=0, label=label
-        )
 
 
 @drawing

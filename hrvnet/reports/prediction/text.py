@@ -1,6 +1,5 @@
 """Predictions as text and as CSV."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,37 +7,27 @@ from typing import Any
 import pandas as pd
 
 from hrvnet.console import text_table
-from hrvnet.errors import require
 from hrvnet.evaluation.metrics import probability_columns
 from hrvnet.inference import wording
-from hrvnet.inference.explain.percentiles import hrv_rows
+from hrvnet.inference.explain.percentiles import PLACING, hrv_rows, reference_groups
 from hrvnet.inference.prediction import Answer, Failure, Prediction, as_answer
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.inference.wording import NO_ANSWER
 from hrvnet.io.results import write_csv
+from hrvnet.reports.measurement.text import cart_lines
+from hrvnet.reports.outputs import MOST_DETAILED as MOST_DETAILED
+from hrvnet.reports.outputs import PAGE_START, batch_text, check_outputs, grouped_warnings
 
 # A batch's answers, or what `predict --json` printed of them.
 Answers = Sequence[Answer | dict[str, Any]]
 
-# In a report, a batch's further recordings are only in its summary.
-MOST_DETAILED = 100
-_SHOWN_SEGMENTS, _SHOWN_CLASSES, _NAMED_INPUTS = 12, 4, 3
+_SHOWN_SEGMENTS, _SHOWN_CLASSES = 12, 4
 _COLUMNS = ["input", "segment", "start_s", "end_s", "predicted"]
 
 
 def check_targets(csv: Path | None, report: Path | None, inputs: Sequence[str]) -> None:
     """Refuse to write over anything but an earlier output of the same kind."""
-    taken = {Path(name).expanduser().resolve() for name in inputs}
-    for target, start in ((csv, ",".join(_COLUMNS)), (report, "<!doctype html>")):
-        if target is None:
-            continue
-        require(target.resolve() not in taken, f"{target} is named twice. Choose another output.")
-        taken.add(target.resolve())
-        require(not target.is_dir(), f"{target} is a folder. Give a file name.")
-        if target.is_file() and target.stat().st_size:
-            with target.open("rb") as file:
-                ours = file.read(len(start)) == start.encode()
-            require(ours, f"{target} exists and is no earlier output. Choose another name.")
+    check_outputs([(csv, ",".join(_COLUMNS)), (report, PAGE_START)], inputs)
 
 
 def as_text(
@@ -47,12 +36,15 @@ def as_text(
     """Return a recording's answer and what it rests on, then its measures, segments and reading."""
     lines = [*prediction.basis, *time_share_lines(prediction)]
     lines += [f"Warning: {warning}" for warning in prediction.cautions]
+    lines += cart_lines(prediction)
     tables = [hrv_rows(prediction, training or TrainingData())]
     many = len(prediction.probabilities) > _SHOWN_CLASSES
     if prediction.applicable and many:
         tables.append(class_rows(prediction))
     for rows in filter(None, tables):
         lines += ["", *text_table(rows).splitlines()]
+    if reference_groups(prediction, training or TrainingData()):
+        lines.append(PLACING)
     if prediction.applicable and (every_segment or not many):
         lines += ["", *_segment_lines(prediction, every_segment)]
     lines += ["", *prediction.reading_lines()]
@@ -105,24 +97,12 @@ def summary_rows(answers: Answers) -> list[list[str]]:
 def batch_warnings(answers: Answers) -> list[str]:
     """Return each warning once, with its recordings unless it concerns them all."""
     scored = [answer for answer in map(as_answer, answers) if isinstance(answer, Prediction)]
-    inputs = defaultdict(list)
-    for answer in scored:
-        for warning in answer.cautions:
-            inputs[warning].append(answer.input)
-    lines = []
-    for warning, own in inputs.items():
-        more = f" and {len(own) - _NAMED_INPUTS:,} more" if len(own) > _NAMED_INPUTS else ""
-        whose = f"{', '.join(own[:_NAMED_INPUTS])}{more}: " if len(own) < len(scored) else ""
-        lines.append(whose + warning)
-    return lines
+    return grouped_warnings({answer.input: answer.cautions for answer in scored})
 
 
 def summary_text(answers: Answers) -> str:
     """Return the table of a batch, and its warnings."""
-    rows = summary_rows(answers)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n".join([*lines, "", *(f"Warning: {line}" for line in batch_warnings(answers))])
+    return batch_text(summary_rows(answers), batch_warnings(answers))
 
 
 def write_answers(path: Path, answers: Answers, classes: Sequence[str]) -> None:
@@ -164,9 +144,9 @@ def _csv_rows(prediction: Prediction) -> list[dict[str, Any]]:
     return [*rows, whole | refused | _measures(prediction)]
 
 
-def _measures(prediction: Prediction) -> dict[str, float]:
+def _measures(prediction: Prediction) -> dict[str, float | None]:
     shares = {f"{state}_share": share for state, share in prediction.time_shares.items()}
-    return shares | prediction.hrv
+    return {**shares, **prediction.hrv, **(prediction.measurements or {})}
 
 
 def _segment_lines(prediction: Prediction, every_segment: bool) -> list[str]:

@@ -53,7 +53,11 @@ class Annotations:
             return Intervals(rr_s, None, 1 / self.fs_hz)
         normal, paced = symbols == "N", (symbols == "/") | (symbols == "f")
         return Intervals(
-            rr_s, normal[:-1] & normal[1:], 1 / self.fs_hz, paced=paced[:-1] | paced[1:]
+            rr_s,
+            normal[:-1] & normal[1:],
+            1 / self.fs_hz,
+            paced=paced[:-1] | paced[1:],
+            labels=symbols,
         )
 
     def rhythms(self) -> np.ndarray:

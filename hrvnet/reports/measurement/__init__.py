@@ -1,0 +1,3 @@
+"""Text, tables and pages of measurements."""
+
+__all__: list[str] = []
