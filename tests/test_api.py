@@ -36,6 +36,17 @@ def test_each_name_has_an_example_and_documents_its_parameters(name):
         assert set(inspect.signature(thing).parameters) <= words
 
 
+@pytest.mark.parametrize("name", NAMES)
+def test_each_example_imports_numpy_if_it_needs_it(name):
+    text = getattr(hrvnet, name).__doc__
+    assert "np." not in text.partition(">>>")[2] or ">>> import numpy as np" in text
+
+
+def test_milliseconds_are_not_taken_for_seconds():
+    with pytest.raises(hrvnet.HrvnetError, match="in seconds"):
+        hrvnet.hrv_measures(RR_MS)
+
+
 def test_every_package_says_what_it_offers():
     root = Path(hrvnet.__file__).parent
     for file in root.rglob("__init__.py"):

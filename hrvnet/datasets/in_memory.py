@@ -52,6 +52,7 @@ def cohort_from_arrays(
 
     Examples
     --------
+    >>> import numpy as np
     >>> from hrvnet.datasets.synthetic import synthetic_rr
     >>> rng = np.random.default_rng(0)
     >>> recordings = [synthetic_rr(700, ill, rng) for ill in (False, True)]

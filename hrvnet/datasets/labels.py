@@ -90,6 +90,11 @@ def shipped_label_sets() -> dict[str, Path]:
 def load_label_set(name: str) -> LabelSet:
     """Read a shipped label set by name, or a YAML file by path."""
     shipped = shipped_label_sets()
+    require(
+        not isinstance(name, list | tuple),
+        "A database's diagnoses need a label set, not a list of classes. Give a YAML file, or one "
+        f"of: {', '.join(shipped)}.",
+    )
     path = shipped.get(name, Path(str(name)).expanduser())
     if not path.is_file():
         require_choice("label set or file", name, shipped)

@@ -9,15 +9,13 @@ import torch
 
 from hrvnet.console import counted, progress, say
 from hrvnet.datasets import Cohort, Fold
-from hrvnet.datasets.labels import load_label_set, shipped_label_sets
-from hrvnet.datasets.public.ecg import STATEMENT_TASKS
 from hrvnet.errors import require, require_choice, require_count
 from hrvnet.experiment import preparing
 from hrvnet.experiment.config import Config, shipped_configs, target
 from hrvnet.experiment.fold.learned_decision import decided_stretches
 from hrvnet.experiment.fold.records import record_table, record_windows
 from hrvnet.experiment.pretrained.exposure import UNRECOGNISED
-from hrvnet.experiment.pretrained.matching import match_classes
+from hrvnet.experiment.pretrained.matching import label_set_for, match_classes
 from hrvnet.experiment.pretrained.stored_model import StoredModel, say_replaced
 from hrvnet.experiment.results import (
     finish_run,
@@ -30,7 +28,6 @@ from hrvnet.experiment.run_folder import RunFolder
 from hrvnet.experiment.tracking import check_logger
 from hrvnet.io.atomic import write_json
 from hrvnet.modules.hardware import reuse_freed_memory
-from hrvnet.tasks import Task
 
 # As `dataset.labels`, it stands for the label set that suits the model.
 _AS_THE_MODEL = "model"
@@ -91,7 +88,7 @@ def _evaluate(folder: RunFolder, stored: StoredModel) -> None:
     preparing.report_losses(whole.summary(), training=False)
     stored.check_cohort(whole)
     cohort, usable, notes = match_classes(whole, model.task, config["rename"] or {})
-    rows, more = _unseen(config, stored, cohort, usable)
+    rows, more = _unseen(config, stored, cohort, usable, notes)
     if any(fold["synthetic"] for fold in model.provenance):
         more.append("The model was trained on synthetic data.")
     for measure, count in model.training_data.far_outside(cohort).items():
@@ -121,7 +118,7 @@ def _evaluate(folder: RunFolder, stored: StoredModel) -> None:
 
 
 def _unseen(
-    config: Config, stored: StoredModel, cohort: Cohort, usable: np.ndarray
+    config: Config, stored: StoredModel, cohort: Cohort, usable: np.ndarray, unmatched: list[str]
 ) -> tuple[np.ndarray, list[str]]:
     """Return the samples to score, and what must be said of those that the model knows."""
     require(usable.any(), "No record has exactly one of the model's classes. Choose other labels.")
@@ -141,19 +138,6 @@ def _unseen(
     limit = [] if same_data else [UNRECOGNISED]
     if config["seen"] == "keep":
         return np.flatnonzero(usable), [f"{finding} They are scored, which flatters the model."]
-    require(known < total, f"{finding} Choose other data, or score them anyway with seen=keep.")
+    remedy = "Choose other data, or score them anyway with seen=keep."
+    require(known < total, " ".join([*([] if usable.all() else unmatched), finding, remedy]))
     return np.flatnonzero(usable & ~seen), [f"{finding} They are left out.", *limit]
-
-
-def label_set_for(task: Task, trained_with: object, dataset: str) -> str | None:
-    """Return the name of the label set that suits a model best, if any has a class of it."""
-    if dataset == "ptbxl" and isinstance(trained_with, str) and trained_with in STATEMENT_TASKS:
-        return trained_with
-    own = {name.casefold() for name in task.classes}
-    fits = {}
-    for name in shipped_label_sets():
-        labels = load_label_set(name)
-        shared, alike = len(own & set(labels.classes)), labels.multi_label != task.exclusive
-        if shared:
-            fits[name] = (name == trained_with, alike, shared, -len(labels.classes))
-    return max(fits, key=fits.__getitem__, default=None)

@@ -65,8 +65,8 @@ class Model(nn.Module):
     track_record : TrackRecord or None
         Its recipe's answers on unseen people, if `hrvnet calibrate` has added them.
     limits, groups : str, dict
-        For a shipped model, whom it applies to, which every prediction repeats as a warning, and
-        whom each class stands for.
+        For a shipped model, whom it applies to, which every prediction repeats as a warning, also
+        after a new calibration; and whom each class stands for.
     first_digest : str
         For a shipped model, the digest of the file in which its weights were first released.
 
@@ -102,7 +102,8 @@ class Model(nn.Module):
         record = checkpoints[0].get("track_record")
         self.track_record = TrackRecord.restored(record) if record else None
         self.files: list[Path] = []
-        self.limits = self.first_digest = ""
+        self.limits: str = self.provenance[0].get("limits", "")
+        self.first_digest = ""
         self.groups: dict[str, str] = {}
         with torch.random.fork_rng(devices=[]):
             self.networks = nn.ModuleList(build_network(spec["network"]) for spec in specs)
@@ -217,6 +218,7 @@ class Model(nn.Module):
 
         Examples
         --------
+        >>> import numpy as np
         >>> from hrvnet.datasets.synthetic import synthetic_ecg
         >>> ecg_mv = synthetic_ecg("sr", 20, 500, np.random.default_rng(0))[0].values
         >>> prediction = load("ecg").predict(ecg_mv, fs_hz=500)
@@ -328,7 +330,7 @@ def load(
         ) from error
     loaded.files = files
     loaded.preprocessing = replace(loaded.preprocessing, **card.get("preprocessing", {}))
-    loaded.limits, loaded.groups = card.get("limits", ""), card.get("groups", {})
+    loaded.limits, loaded.groups = card.get("limits", loaded.limits), card.get("groups", {})
     loaded.first_digest = card.get("digest", "")
     try:
         return loaded.to(device)

@@ -63,6 +63,7 @@ class Prediction:
 
     Examples
     --------
+    >>> import numpy as np
     >>> import hrvnet
     >>> from hrvnet.datasets.synthetic import synthetic_rr
     >>> rr_s = synthetic_rr(900, False, np.random.default_rng(0))

@@ -137,7 +137,7 @@ class Verdict(ABC):
                 seen_s[name] = spans_s
                 if rows.any() and not rows.all():
                     found.append(wording.seen_sentence(name, spans_s, rows.sum(), len(rows)))
-            elif rows.any() and name in task.transient:
+            elif rows.any() and name != "normal":
                 doubtful.append(wording.glimpse_sentence(name, spans_s, used[f"p_{name}"].max()))
         return seen_s, found + doubtful
 

@@ -123,10 +123,10 @@ def seen_sentence(name: str, spans_s: Sequence[Sequence[float]], count: int, win
 
 
 def glimpse_sentence(name: str, spans_s: Sequence[Sequence[float]], highest: float) -> str:
-    """Say when a class showed too weakly to be part of the answer."""
+    """Say when a class showed too briefly or weakly to be part of the answer."""
     return (
-        f"There are signs of {class_words(name)} (up to {chance(highest)}), too weak to count in a "
-        f"recording of this length: {_times(spans_s)}."
+        f"There are signs of {class_words(name)} (up to {chance(highest)}), too brief or weak to "
+        f"count for the whole recording: {_times(spans_s)}."
     )
 
 

@@ -72,6 +72,7 @@ def read_leads(
 
     Examples
     --------
+    >>> import numpy as np
     >>> from hrvnet.datasets.synthetic import synthetic_ecg
     >>> ecg_mv = synthetic_ecg("sr", 10, 500, np.random.default_rng(0))[0].values
     >>> ecg = read_leads(ecg_mv, fs_hz=500)

@@ -5,10 +5,12 @@ import pytest
 import torch
 
 import hrvnet
-from hrvnet import HrvnetError
+from hrvnet import HrvnetError, export
+from hrvnet.datasets import load_demo_ecg
 from hrvnet.experiment.fold.assembly import make_fold_parts, make_folds
 from hrvnet.experiment.preparing import load_cohort
 from hrvnet.experiment.pretrained.fine_tuning import with_pretrained
+from hrvnet.experiment.pretrained.stored_model import StoredModel
 from tests.support import QUICK, SMALL_RR, config_of, run, twelve_leads, write_challenge
 
 
@@ -122,7 +124,9 @@ def test_each_class_keeps_its_weights_by_name(tmp_path, ward):
 
 
 def test_no_epoch_fits_only_calibration_and_thresholds(tmp_path, ward):
-    results = run("train", tmp_path, *ward, "trainer.max_epochs=0")
+    results = run(
+        "train", tmp_path, *ward, "trainer.max_epochs=0", "dataset.labels=[slow,AFIB,mine]"
+    )
     old, new = hrvnet.load("ecg"), hrvnet.load(tmp_path)
     torch.testing.assert_close(old.state_dict(), new.state_dict(), atol=0, rtol=0)
     moved = {n for n in old.classes if old.task.thresholds[n] != new.task.thresholds[n]}
@@ -133,3 +137,14 @@ def test_no_epoch_fits_only_calibration_and_thresholds(tmp_path, ward):
     assert new.training_data.ranges == old.training_data.ranges
     shares = dict(zip(new.classes, new.training_data.shares["samples"], strict=True))
     assert shares["sbrad"] == pytest.approx(1 / 3) and shares["mi"] > 0.1
+    assert new.limits == old.limits != ""
+    export.run([str(tmp_path), str(tmp_path / "shared.ckpt"), "--strip"])
+    stripped = StoredModel.open(tmp_path / "shared.ckpt")
+    [exposure] = stripped.exposures(load_demo_ecg(4), {"name": "ptbxl"})
+    assert exposure.seen.all() and "trained on ptbxl and ecg_folder" in exposure.doubt
+
+
+def test_calibration_takes_the_models_label_set():
+    words = ["pretrained=ecg", "dataset=chapman", "trainer.max_epochs=0"]
+    config, stored = with_pretrained(config_of("train", *words)[1])
+    assert config["dataset"]["labels"] == stored.model.provenance[0]["labels"]

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from pytorch_lightning import Trainer
 
+from hrvnet.console import say
 from hrvnet.datamodules import CohortDataModule
 from hrvnet.datamodules.sampling import BALANCES
 from hrvnet.datasets import Cohort, Fold
@@ -165,6 +166,8 @@ def make_fold_parts(
     if (transient := config.get("transient")) is not None:
         for name in transient:
             require_choice("transient class", name, cohort.classes)
+        if lost := [name for name in module.task.transient if name not in transient]:
+            say(f"transient leaves out {', '.join(lost)}, so one clear window is not enough there.")
         module.task = replace(module.task, transient=transient)
     return module, data
 

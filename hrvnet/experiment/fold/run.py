@@ -103,6 +103,8 @@ def run_fold(
     if len(tested) and not cohort.multi_label:
         tracker.confusion(data.labels[tested], scores.argmax(1), cohort.classes)
     inherited, names = start.checkpoint if start else None, _names(config)
+    if start and only_calibrates(config):
+        names["limits"] = start.limits
     write_model(folder / "model.ckpt", module, data, task, names, decision, inherited, summary)
     tracker.model(folder / "model.ckpt")
     training = {

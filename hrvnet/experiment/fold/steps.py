@@ -18,7 +18,7 @@ from hrvnet.datasets import Cohort, Fold
 from hrvnet.errors import require
 from hrvnet.experiment.fold.assembly import build_parts
 from hrvnet.experiment.fold.records import Ranges, padded_half, record_windows
-from hrvnet.experiment.pretrained.exposure import traces
+from hrvnet.experiment.pretrained.exposure import datasets_of, traces
 from hrvnet.experiment.run_folder import library_versions
 from hrvnet.inference.model_file import write_checkpoint
 from hrvnet.inference.training_data import training_range
@@ -250,6 +250,8 @@ def write_model(
         "versions": library_versions(),
     }
     start = {"seen": inherited} if isinstance(inherited, Tensor) else inherited
+    if start and "provenance" in start:
+        provenance["earlier_datasets"] = datasets_of(start)
     content = {
         "pytorch-lightning_version": pl.__version__,
         "state_dict": module.cpu().state_dict(),

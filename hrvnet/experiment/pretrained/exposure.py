@@ -90,6 +90,12 @@ class Exposure:
     doubt: str = ""
 
 
+def datasets_of(checkpoint: dict[str, Any]) -> list[str]:
+    """Return the datasets that a model has learned from, those of its starting weights first."""
+    provenance = checkpoint["provenance"]
+    return list(dict.fromkeys([*provenance.get("earlier_datasets", []), provenance["dataset"]]))
+
+
 def find_exposure(
     file: Path, checkpoint: dict[str, Any], cohort: Cohort, dataset: Config
 ) -> Exposure:
@@ -102,11 +108,15 @@ def find_exposure(
         provenance["dataset"] == dataset["name"]
         and (dataset["name"] not in _FOLDERS or run.get("path") == dataset["path"])
     )
-    if same_data and fold:
+    earlier = dataset["name"] in set(provenance.get("earlier_datasets", [])) - set(_FOLDERS)
+    if same_data and fold and not earlier:
         subjects = [*fold["subjects"]["train"], *fold["subjects"]["validation"]]
         return Exposure(cohort.table["subject"].isin(subjects).to_numpy())
-    doubt = f"The model was trained on {provenance['dataset']}, and does not say on which records."
-    return Exposure(np.full(len(records), same_data), doubt)
+    sources = " and ".join(datasets_of(checkpoint))
+    doubt = f"The model was trained on {sources}, and does not say on which records."
+    if not (same_data or earlier):
+        doubt += " If any of these people were among them, the figures flatter it."
+    return Exposure(np.full(len(records), same_data or earlier), doubt)
 
 
 def _recognised(checkpoint: dict[str, Any], cohort: Cohort) -> Exposure:
@@ -130,7 +140,7 @@ def _recognised(checkpoint: dict[str, Any], cohort: Cohort) -> Exposure:
         own = _sketches(cohort, np.arange(len(records)))
         known.update(names[near_sketches(own, checkpoint["sketches"].numpy())])
     doubt, nameless = "", {name for name, origins in public.items() if len(origins) < 2} - known
-    if nameless and (checkpoint["provenance"]["dataset"] == "ptbxl" or known & public.keys()):
+    if nameless and ("ptbxl" in datasets_of(checkpoint) or known & public.keys()):
         known |= nameless
         doubt = (
             "The model has learned from PTB-XL, and so may know the patients of "

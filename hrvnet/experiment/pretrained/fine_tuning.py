@@ -12,8 +12,8 @@ from hrvnet.console import counted
 from hrvnet.datasets import Cohort, Fold
 from hrvnet.datasets.labels import shipped_label_sets
 from hrvnet.errors import require
-from hrvnet.experiment.config import Config, target
-from hrvnet.experiment.pretrained.matching import match_classes, model_names
+from hrvnet.experiment.config import Config, shipped_configs, target
+from hrvnet.experiment.pretrained.matching import label_set_for, match_classes, model_names
 from hrvnet.experiment.pretrained.stored_model import StoredModel
 from hrvnet.modules import Classifier
 from hrvnet.networks import build_network
@@ -45,7 +45,11 @@ def with_pretrained(config: Config) -> tuple[Config, StoredModel | None]:
         network.by_gradient or only_calibrates(config),
         f"{parts['model']['name']} has no weights to continue from. Leave pretrained out.",
     )
-    more = {"dataset": stored.dataset(config["dataset"]), "pretrained_digest": stored.digest()}
+    dataset, labels = stored.dataset(config["dataset"]), stored.model.provenance[0].get("labels")
+    usual = shipped_configs("dataset").get(dataset["name"], {}).get("labels")
+    if only_calibrates(config) and usual and dataset["labels"] == usual:  # As in `evaluate`.
+        dataset["labels"] = label_set_for(stored.model.task, labels, dataset["name"]) or usual
+    more = {"dataset": dataset, "pretrained_digest": stored.digest()}
     return config | parts | more, stored
 
 
@@ -86,12 +90,13 @@ def in_model_classes(
 class Start:
     """The model file from which a fold starts, and whether all but the head stays as it is.
 
-    `rename` is that of `model_names`.
+    `rename` is that of `model_names`, and `limits` are those of `Model`.
     """
 
     checkpoint: dict[str, Any]
     freeze: bool
     rename: Mapping[str, str] = field(default_factory=dict)
+    limits: str = ""
 
     def fits_whole(self, module: Classifier) -> bool:
         """Tell whether the head serves as it is, as the task and the classes are the same."""
@@ -148,7 +153,7 @@ def choose_starts(
     calibrating = only_calibrates(config)
     notes = sorted({exposure.doubt for exposure in exposures} - {""})
     labels, own = stored.model.provenance[0].get("labels"), config["dataset"].get("labels")
-    if labels in shipped_label_sets() and own in shipped_label_sets() and labels != own:
+    if {str(labels), str(own)} <= shipped_label_sets().keys() and labels != own:
         notes.append(f"dataset.labels={labels} would give the model's own classes.")
     rename = {} if calibrating else config.get("rename") or {}  # The cohort is renamed already.
     for fold in folds:
@@ -176,7 +181,9 @@ def choose_starts(
                 f"{fold.number} validates on, or from their subjects. That flatters the "
                 "validation figures, and can mislead early stopping, calibration and a search."
             )
-        chosen[fold.number] = Start(stored.model.checkpoints[best], config["freeze"], rename)
+        chosen[fold.number] = Start(
+            stored.model.checkpoints[best], config["freeze"], rename, stored.model.limits
+        )
     if calibrating:
         return chosen, [
             f"The network of {name} is unchanged; only calibration and thresholds were fitted.",

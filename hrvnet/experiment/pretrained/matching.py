@@ -7,8 +7,24 @@ import numpy as np
 
 from hrvnet.datasets import Cohort
 from hrvnet.datasets.cohort import SEPARATOR
+from hrvnet.datasets.labels import load_label_set, shipped_label_sets
+from hrvnet.datasets.public.ecg import STATEMENT_TASKS
 from hrvnet.errors import require, require_choice
 from hrvnet.tasks import Task
+
+
+def label_set_for(task: Task, trained_with: object, dataset: str) -> str | None:
+    """Return the name of the label set that suits a model best, if any has a class of it."""
+    if dataset == "ptbxl" and isinstance(trained_with, str) and trained_with in STATEMENT_TASKS:
+        return trained_with
+    own = {name.casefold() for name in task.classes}
+    fits = {}
+    for name in shipped_label_sets():
+        labels = load_label_set(name)
+        shared, alike = len(own & set(labels.classes)), labels.multi_label != task.exclusive
+        if shared:
+            fits[name] = (name == trained_with, alike, shared, -len(labels.classes))
+    return max(fits, key=fits.__getitem__, default=None)
 
 
 def model_names(

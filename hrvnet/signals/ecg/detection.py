@@ -66,6 +66,7 @@ def detect_beats(ecg: np.ndarray, fs_hz: float) -> np.ndarray:
 
     Examples
     --------
+    >>> import numpy as np
     >>> from hrvnet.datasets.synthetic import synthetic_ecg
     >>> ecg_mv = synthetic_ecg("sr", 10, 500, np.random.default_rng(0))[0].values[1]
     >>> beats = detect_beats(ecg_mv, fs_hz=500)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrvnet.errors import require
 from hrvnet.keywords import checks_keywords
 
 # Spectra, DFA and sample entropy assume a steady state, so they are means over blocks.
@@ -113,12 +114,14 @@ def hrv_measures(
 
     Examples
     --------
+    >>> import numpy as np
     >>> round(hrv_measures(np.tile([0.80, 0.83], 200))["rmssd_ms"], 6)
     30.0
     """
     bands = {**BANDS_HZ, **(bands_hz or {})}
     names = [*MEASURES, *(_FUZZY if fuzzy else ()), *(f"{band}_ms2" for band in bands)]
     measures, raw = dict.fromkeys(names, np.nan), 1000 * np.asarray(nn_s, float)
+    require(not len(raw) or raw.mean() < 10_000, "nn_s must be in seconds. Divide ms by 1000.")
     nn = raw if detrended_s is None else 1000 * np.asarray(detrended_s, float)
     skipped_s = np.zeros(len(nn)) if skipped_s is None else np.asarray(skipped_s)
     if len(nn):
