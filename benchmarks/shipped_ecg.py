@@ -3,6 +3,7 @@
 python benchmarks/shipped_ecg.py tables PTBXL CHAPMAN   two runs of `hrvnet evaluate checkpoint=ecg`
 python benchmarks/shipped_ecg.py short                  Chapman's records, cut short
 python benchmarks/shipped_ecg.py long                   PTB-XL's fold 10, joined into long records
+python benchmarks/shipped_ecg.py rhythms [FOLD]         rhythms that are not sinus
 python benchmarks/shipped_ecg.py time [COUNT]           `predict` on Chapman's files, one by one
 python benchmarks/shipped_ecg.py picture PAGE.html      the report on a synthetic ECG
 """
@@ -29,6 +30,8 @@ from hrvnet.datasets.download.physionet import Database
 from hrvnet.datasets.synthetic import synthetic_ecg
 from hrvnet.evaluation.metrics import summarize
 from hrvnet.io.results import read_csv
+from hrvnet.signals.ecg.channels import LEADS
+from hrvnet.signals.ecg.measurements import measure_ecg
 
 RHYTHMS = ["afib", "stach", "sbrad", "pvc", "pac", "rbbb", "lbbb", "avb1"]
 AGES = {"under 55": (0, 55), "55 to 69": (55, 70), "70 and over": (70, np.inf)}
@@ -111,7 +114,7 @@ def tables(ptbxl: str, chapman: str) -> None:
 def labelled(load: Callable[..., Cohort], **options: Any) -> tuple[hrvnet.Model, Cohort]:
     """Return the model, and a database in its classes and windows."""
     model = hrvnet.load("ecg")
-    return model, load("findings", **options, **asdict(model.preprocessing))
+    return model, load(model.provenance[0]["labels"], **options, **asdict(model.preprocessing))
 
 
 def findings(model: hrvnet.Model, records: Sequence[np.ndarray]) -> pd.DataFrame:
@@ -156,8 +159,60 @@ def long() -> None:
             listed(scores[truth[name]], windows)[:, model.classes.index(name)].mean()
             for name in model.task.transient
         ]
-        false = listed(normal, windows)[:, np.array(model.classes) != "normal"].any(1).mean()
+        others = ~np.isin(model.classes, ("normal", "sbrad"))  # PTB-XL seldom labels a slow rate.
+        false = listed(normal, windows)[:, others].any(1).mean()
         rows.append([str(10 * windows), *(f"{share:.1%}" for share in (*hits, false))])
+    print_rows(rows)
+
+
+def with_pause(window: np.ndarray) -> np.ndarray:
+    """Return a window at 100 Hz with 4.5 s between two beats, filled with its quietest stretch."""
+    beats = measure_ecg(window, 100, LEADS).beats
+    before, after = beats[2:4]
+    cut = before + 2 * (after - before) // 3
+    quiet = window[:, cut - 6 : cut] - window[:, cut - 6 : cut].mean(1, keepdims=True)
+    filler = np.tile(np.hstack([quiet, quiet[:, ::-1]]) / 2, 40)[:, : 450 - (after - before)]
+    return np.hstack([window[:, :cut], window[:, [cut]] + filler, window[:, cut:]])[:, :1000]
+
+
+def wide_tachycardia(window: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return a window's widest beat, without what comes before it, repeated 130 times a minute."""
+    beats = [at for at in measure_ecg(window, 100, LEADS).beats if 20 < at < 960]
+    widest = max(
+        beats, key=lambda at: np.abs(window[:, at - 8 : at + 30] - window[:, [at - 12]]).sum()
+    )
+    beat = window[:, widest - 10 : widest + 36]
+    beat = beat - np.linspace(beat[:, 0], beat[:, -1], 46, axis=1)
+    return (np.tile(beat, 22)[:, :1000] + rng.normal(0, 0.01, (12, 1000))).astype(np.float32)
+
+
+def rhythms(fold: str = "10") -> None:
+    """Print what is listed for a fold of PTB-XL, for simulations from it, and for Chapman."""
+    model, cohort = labelled(load_ptbxl)
+    rng, truth = np.random.default_rng(0), pd.DataFrame(cohort.members, columns=cohort.classes)
+    own = cohort.table["subject"].map(cohort.official_folds) == int(fold)
+    not_sinus = ["afib", "paced", "other_rhythm"]
+    groups = {
+        "normal": cohort.samples[own & truth["normal"]],
+        "not sinus": cohort.samples[own & truth[not_sinus].any(axis=1)],
+        "paced": cohort.samples[own & truth["paced"]],
+        "simulated pause": [with_pause(x) for x in cohort.samples[own & truth["normal"]][:100]],
+        "simulated wide tachycardia": [
+            wide_tachycardia(x, rng) for x in cohort.samples[own & (truth["pvc"] | truth["lbbb"])]
+        ],
+    }
+    if fold == "10":
+        chapman = labelled(load_chapman, limit=1000)[1]
+        theirs = pd.DataFrame(chapman.members, columns=chapman.classes)[not_sinus].any(axis=1)
+        groups["not sinus, all folds"] = cohort.samples[truth[not_sinus].any(axis=1)]
+        groups["not sinus, Chapman"] = chapman.samples[theirs]
+    rows = [["", "records", "normal", "sbrad or stach", *not_sinus]]
+    for name, windows in groups.items():
+        said = pd.DataFrame(
+            model.task.decide(model.score(np.array(windows))), columns=model.classes
+        )
+        counts = [said["normal"], said["sbrad"] | said["stach"], *(said[k] for k in not_sinus)]
+        rows.append([name, str(len(said)), *(str(count.sum()) for count in counts)])
     print_rows(rows)
 
 
@@ -198,7 +253,14 @@ def picture(page: str) -> None:
 
 
 if __name__ == "__main__":
-    commands = {"tables": tables, "short": short, "long": long, "time": speed, "picture": picture}
+    commands = {
+        "tables": tables,
+        "short": short,
+        "long": long,
+        "rhythms": rhythms,
+        "time": speed,
+        "picture": picture,
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

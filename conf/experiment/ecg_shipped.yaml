@@ -1,7 +1,7 @@
 # @package _global_
-# The model behind `hrvnet predict ecg`. Fold 9 calibrates it, and fold 10 tests it.
+# The model behind `hrvnet predict ecg`. Fold 10 tests it, and ecg_shipped_folds calibrates it.
 defaults:
   - ptbxl_cpu
 
 dataset:
-  labels: findings
+  labels: findings_and_rhythms

@@ -134,6 +134,17 @@ def pick_folds(folds: Sequence[Fold], numbers: Sequence[int] | int | None) -> li
     return [fold for fold in folds if fold.number in wanted]
 
 
+def without_official(cohort: Cohort, fold: Fold, numbers: Sequence[int]) -> Fold:
+    """Take the subjects of some published folds off every side, to keep them for a later test."""
+    known = sorted(set(cohort.official_folds.values()))
+    require(known and isinstance(numbers, list | tuple), "split.without lists official folds.")
+    for number in numbers:
+        require_choice("official fold", number, known)
+    kept = ~cohort.table["subject"].map(cohort.official_folds).isin(numbers).to_numpy()
+    train, held, test = (rows[kept[rows]] for rows in (fold.train, fold.validation, fold.test))
+    return replace(fold, train=train, validation=held, test=test)
+
+
 def limit_training(cohort: Cohort, fold: Fold, per_class: int, seed: int) -> Fold:
     """Keep `per_class` random training records of each class, and no more for validation.
 

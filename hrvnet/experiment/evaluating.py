@@ -65,7 +65,13 @@ def run(config: Config) -> None:
 
 def _with_model(config: Config) -> tuple[Config, StoredModel]:
     """Return the config of an ordinary run, whose model and preprocessing are the stored ones."""
-    stored = StoredModel.open(config["checkpoint"], config["device"], tuple(config["imports"]))
+    stored = StoredModel.for_job(
+        config,
+        "checkpoint",
+        "model_digest",
+        device=config["device"],
+        imports=tuple(config["imports"]),
+    )
     model, dataset = stored.model, stored.dataset(config["dataset"])
     if dataset.get("labels") == _AS_THE_MODEL:
         usual = inspect.signature(target(dataset)).parameters.get("labels")

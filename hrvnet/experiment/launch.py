@@ -28,7 +28,7 @@ from hrvnet.locations import conf_dir
 
 _EXTRAS = {"optuna": "search", "joblib": "joblib", "submitit": "slurm"}
 # Keys in the config of a part that the job reads itself.
-_OF_A_JOB = ("_target_", "name", "kind", "folds", "train_per_class", "score_test")
+_OF_A_JOB = ("_target_", "name", "kind", "folds", "train_per_class", "score_test", "without")
 
 
 def launch(command: str) -> None:

@@ -3,13 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
-from hrvnet.console import counted, say, text_table
+from hrvnet.console import counted, progress, say, text_table
 from hrvnet.datasets import Cohort
 from hrvnet.errors import require
 from hrvnet.experiment.config import Config, check_arguments, settings, target
 from hrvnet.experiment.run_folder import RunFolder
 from hrvnet.io.atomic import write_json
 from hrvnet.io.results import RUN_FORMAT
+from hrvnet.signals.ecg.channels import lead_name
+from hrvnet.signals.ecg.electrodes import FAULTS, INDEPENDENT
+from hrvnet.tasks.ecg_rules import read_strip
 
 
 def load_cohort(config: Config) -> Cohort:
@@ -46,6 +49,29 @@ def report_losses(summary: dict[str, Any], training: bool = True) -> None:
         say(f"No record is of class {', '.join(empty)}; training leaves it out.")
 
 
+def misplaced_electrodes(cohort: Cohort) -> dict[str, str]:
+    """Return what seems wrong with the electrodes of each record, going by its first window."""
+    fs_hz, leads = cohort.preprocessing["fs_hz"], cohort.preprocessing["leads"]
+    if fs_hz <= 60 or not {lead_name(str(lead)) for lead in leads} >= set(INDEPENDENT):
+        return {}
+    firsts = cohort.table["record"].drop_duplicates()
+    faults = {
+        record: read_strip(cohort.samples[row], fs_hz, leads).electrodes
+        for row, record in progress(firsts.items(), "Checking electrodes", len(firsts))
+    }
+    return {record: fault for record, fault in faults.items() if fault}
+
+
+def _fault_notes(faults: dict[str, str]) -> list[str]:
+    notes = []
+    for fault, words in FAULTS.items():
+        if names := [record for record, own in faults.items() if own == fault]:
+            notes.append(
+                f"In {counted(len(names), 'record')}, such as {names[0]}, it seems that {words}."
+            )
+    return notes
+
+
 def check(config: Config) -> None:
     """Refuse settings that the dataset does not take."""
     check_arguments("dataset", target(config["dataset"]), settings(config["dataset"], "kind"))
@@ -57,6 +83,9 @@ def run(config: Config) -> None:
     with folder.locked():
         cohort = load_cohort(config)
         summary = cohort.summary()
+        if cohort.kind == "ecg":
+            summary["electrodes"] = faults = misplaced_electrodes(cohort)
+            summary["notes"] = [*summary["notes"], *_fault_notes(faults)]
         folder.start(cohort.fingerprint)
         write_json(folder.path / "dataset.json", {"format": RUN_FORMAT, **summary})
     report_losses(summary)

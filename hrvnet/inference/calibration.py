@@ -1,4 +1,4 @@
-"""Temperatures and a track record for a model that has seen everyone, from a cross-validation."""
+"""The calibration of a final model, from a cross-validation of its recipe."""
 
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 import torch
 
-from hrvnet.errors import require
+from hrvnet.errors import HrvnetError, require
 from hrvnet.evaluation.metrics import WHOLE, probability_columns
 from hrvnet.inference.model_file import find_model, read_checkpoint
 from hrvnet.io.results import read_csv
+from hrvnet.tasks import MultiLabel, task_of
 from hrvnet.tasks.calibration import fit_temperature, probabilities
 from hrvnet.tasks.decision import Decision, nearest_length
+from hrvnet.tasks.pooling import to_log_odds
 
 # Answers below this probability are counted apart from those above it.
 FIRM = 0.8
@@ -93,19 +95,26 @@ def reliability(
     return mean, share, people
 
 
-def calibrate(run: Path, model: Path) -> tuple[dict[str, Any], list[list[str]]]:
+def calibrate(
+    run: Path, model: Path, rules: bool = False
+) -> tuple[dict[str, Any], list[list[str]]]:
     """Return the content of the calibrated model file, and a table of what was fitted.
 
     Segments get one temperature, and the learned decision one for each length. No class changes.
+    With several labels, each class gets its calibration and threshold, and `rules` adds those of
+    `ecg_rules`.
     """
     checkpoint = _matching_checkpoint(run, model)
+    if isinstance(task := task_of(checkpoint), MultiLabel):
+        return _by_class(run, checkpoint, task, rules)
+    require(not rules, "The rules are for a model with several labels a record. Leave them out.")
+    require(
+        checkpoint.get("decision") and (run / "recordings.csv").is_file(),
+        "Both the run folder and the model must have been trained with decision=learned.",
+    )
     classes = checkpoint["hyper_parameters"]["classes"]
     segments, stretches = (read_csv(run / name) for name in ("predictions.csv", "recordings.csv"))
-    require(
-        segments["fold"].nunique() > 1
-        and (segments.groupby("subject")["fold"].nunique() == 1).all(),
-        f"{run} must test each subject in one of several folds. Use split=subject.",
-    )
+    _require_folds(run, segments)
     rows = [["answers on", "temperature", "Brier before", "Brier after"]]
     segment_temperature, _, figures = _fit(segments, classes)
     rows.append(["segments", *figures])
@@ -135,6 +144,41 @@ def calibrate(run: Path, model: Path) -> tuple[dict[str, Any], list[list[str]]]:
     return {**checkpoint, **changes}, rows
 
 
+def _by_class(
+    run: Path, checkpoint: dict[str, Any], task: MultiLabel, rules: bool
+) -> tuple[dict[str, Any], list[list[str]]]:
+    """Fit a multi-label model's calibration to the logits that its recipe gave unseen records."""
+    table, columns = read_csv(run / "predictions.csv"), probability_columns(task.classes)
+    _require_folds(run, table)
+    logits = to_log_odds(table[columns].to_numpy())
+    for file in find_model(run)[0]:
+        stored = read_checkpoint(file)
+        own, rows = task_of(stored), (table["fold"] == stored["provenance"]["fold"]).to_numpy()
+        if not isinstance(own, MultiLabel) or own.rules:
+            raise HrvnetError(f"{run} must have several labels a record, and no rules.")
+        logits[rows] = own.uncalibrated(logits[rows])
+    truth = table.drop_duplicates("record")[[f"y_{name}" for name in task.classes]].to_numpy(float)
+    fitted = task.calibrated(
+        logits, truth, table["subject"].nunique(), pd.factorize(table["record"])[0]
+    )
+    if rules:
+        settings = checkpoint["hyper_parameters"]["preprocessing"]["settings"]
+        fitted = fitted.with_rules(settings["fs_hz"], settings["leads"])
+    lines = [
+        [name, f"{cases:.0f}", *(f"{own.thresholds.get(name, 0.5):.2f}" for own in (task, fitted))]
+        for name, cases in zip(task.classes, np.nansum(truth, 0), strict=True)
+    ]
+    heading = ["class", "cases", "threshold before", "after"]
+    return {**checkpoint, "calibration": fitted.stored()}, [heading, *lines]
+
+
+def _require_folds(run: Path, table: pd.DataFrame) -> None:
+    require(
+        table["fold"].nunique() > 1 and (table.groupby("subject")["fold"].nunique() == 1).all(),
+        f"{run} must test each subject in one of several folds. Use split=subject.",
+    )
+
+
 def _matching_checkpoint(run: Path, model: Path) -> dict[str, Any]:
     files = find_model(model)[0]
     require(
@@ -142,16 +186,13 @@ def _matching_checkpoint(run: Path, model: Path) -> dict[str, Any]:
     )
     checkpoint, fold = read_checkpoint(files[0]), read_checkpoint(find_model(run)[0][0])
     require(
-        checkpoint.get("decision") and (run / "recordings.csv").is_file(),
-        "Both the run folder and the model must have been trained with decision=learned.",
-    )
-    require(
         not checkpoint.get("track_record"), f"{model} is calibrated already. Give the original."
     )
     for part, key in (
         ("provenance", "fingerprint"),
         ("hyper_parameters", "network"),
         ("hyper_parameters", "representation"),
+        ("hyper_parameters", "classes"),
     ):
         require(
             checkpoint[part][key] == fold[part][key],

@@ -3,6 +3,7 @@
 import importlib
 import itertools
 import os
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -22,18 +23,21 @@ from hrvnet.inference.examination import (
     examine_leads,
     unlike_resting_adult,
 )
-from hrvnet.inference.measuring.measured import ecg_fields
+from hrvnet.inference.measuring.measured import doubting_the_order, ecg_fields
 from hrvnet.inference.model_file import SETTINGS, common_settings, find_model, read_checkpoint
 from hrvnet.inference.prediction import Prediction
 from hrvnet.inference.screen.ranges import in_use
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.inference.verdicts import VERDICTS, Prevalence, Verdict
+from hrvnet.inference.wording import fault_sentence
 from hrvnet.io import ReadOptions, Source
 from hrvnet.keywords import checks_keywords
 from hrvnet.networks import RREnsemble, build_network
 from hrvnet.networks.gpu import cuda_problem, full_float32
+from hrvnet.signals.rr.hrv import spread_evenly
 from hrvnet.tasks import task_of
 from hrvnet.tasks.decision import Decision, Decisions, segment_features
+from hrvnet.tasks.ecg_rules import read_strip
 from hrvnet.transforms import build_transform
 
 _BATCH_SIZE = 16
@@ -74,7 +78,7 @@ class Model(nn.Module):
     --------
     >>> model = load("ecg")
     >>> model.kind, model.preprocessing.fs_hz, len(model.classes)
-    ('ecg', 100.0, 13)
+    ('ecg', 100.0, 15)
     """
 
     def __init__(self, checkpoints: Sequence[dict[str, Any]]) -> None:
@@ -131,7 +135,7 @@ class Model(nn.Module):
         return [getattr(task, "temperature", 1.0) for task in self.tasks]
 
     def forward(self, x: Tensor) -> Tensor:
-        """Return calibrated probabilities, averaged over the folds, for a batch of `batch_of`."""
+        """Return the folds' mean probabilities for a batch of `batch_of`, before any rules."""
         return self.classify(self.transform(x), samples=x)
 
     def classify(self, inputs: Tensor, *shared: Tensor, samples: Tensor | None = None) -> Tensor:
@@ -255,6 +259,8 @@ class Model(nn.Module):
             alerts=found.alerts,
             **ecg_fields(found.signals),
         )
+        if self.kind == "ecg":
+            prediction = self._with_electrodes(prediction, used)
         return replace(prediction, **verdict.conclude(prediction))
 
     @torch.no_grad()
@@ -270,7 +276,33 @@ class Model(nn.Module):
         features = (
             segment_features(samples, ectopy) if self.decisions else np.empty((len(samples), 0))
         )
-        return self.classify(inputs, samples=batch).cpu().numpy(), features
+        scores = self.classify(inputs, samples=batch).cpu().numpy()
+        return self.task.overrule(scores.astype(float), samples), features
+
+    def _with_electrodes(self, prediction: Prediction, used: np.ndarray) -> Prediction:
+        """Let a suspected mistake lead. With rules it is the one that they saw in the windows."""
+        fault, effect = prediction.electrodes, "The answer may rest on that mistake."
+        if rules := getattr(self.task, "rules", None):
+            windows = prediction.pieces.samples[used]
+            seen = Counter(
+                read_strip(one, **rules).electrodes
+                for one in windows[spread_evenly(len(windows), 15)]
+            )
+            fault, effect = (
+                seen.most_common(1)[0][0],
+                "What rests on the shape of the waves is withheld.",
+            )
+        if not fault:
+            return replace(prediction, electrodes=None)
+        alert = f"{fault_sentence(fault)} {effect}"
+        return replace(
+            prediction,
+            electrodes=fault,
+            observations={},
+            alerts={**prediction.alerts, f"electrodes: {fault.replace('_', ' ')}": alert},
+            warnings=[alert, *prediction.warnings],
+            reading=doubting_the_order(prediction.reading, fault),
+        )
 
     def _own_warnings(self) -> list[str]:
         if self.limits:

@@ -82,6 +82,11 @@ def shipped_names() -> list[str]:
     return sorted(path.stem for path in SHIPPED.glob("*.ckpt"))
 
 
+def earlier_shipped(name: str) -> dict[str, Path]:
+    """Return the files that earlier releases shipped under a name, by their digest in runs."""
+    return {path.stem.partition("-")[2]: path for path in SHIPPED.glob(f"earlier/{name}-*.ckpt")}
+
+
 def find_model(model: str | os.PathLike[str]) -> tuple[list[Path], dict[str, Any]]:
     """Return the file of each of a model's folds and, for a shipped one, its card.
 

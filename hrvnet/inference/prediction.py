@@ -14,6 +14,7 @@ from hrvnet.signals.records import Signals
 from hrvnet.signals.rr.segments import Segments
 
 DISCLAIMER = "hrvnet is research software. Its output is not a diagnosis."
+ECG_KEYS = ("measurements", "unmeasured", "electrodes", "observations")
 _NO_PIECES = Windows(np.empty((0, 0, 0), np.float32), np.empty((0, 2)), {})
 
 
@@ -58,7 +59,9 @@ class Prediction:
     alerts : dict
         Those of the `warnings` that matter more than the answer, each under a few words. The
         `summary` begins with them.
-    measurements, unmeasured, ecg, signals
+    thresholds : dict
+        For a multi-label model, the probability from which each class is listed.
+    measurements, unmeasured, electrodes, observations, ecg, signals
         For an ECG, as in the result of `hrvnet.measure`.
 
     Examples
@@ -94,6 +97,9 @@ class Prediction:
     alerts: dict[str, str] = field(default_factory=dict)
     measurements: dict[str, float | None] | None = None
     unmeasured: dict[str, str] = field(default_factory=dict)
+    electrodes: str | None = None
+    observations: dict[str, str] = field(default_factory=dict)
+    thresholds: dict[str, float] = field(default_factory=dict)
     ecg: MeasuredEcg | None = field(default=None, repr=False)
     signals: Signals | None = field(default=None, repr=False)
     # The results of `comparable_hrv`, which the text, the page and the drivers all ask for.
@@ -116,16 +122,9 @@ class Prediction:
         names = ["input", "summary", "basis", "applicable", "reasons", "label", "probabilities"]
         if self.findings is not None:
             names.append("findings")
-        optional = (
-            "seen_s",
-            "alerts",
-            "prevalence",
-            "time_shares",
-            "hrv",
-            "measurements",
-            "unmeasured",
-        )
+        optional = ("thresholds", "seen_s", "alerts", "prevalence", "time_shares", "hrv")
         names += [name for name in optional if getattr(self, name)]
+        names += ECG_KEYS if self.measurements else ()
         content = {
             name: getattr(self, name) for name in (*names, "usable_s", "reading", "warnings")
         }

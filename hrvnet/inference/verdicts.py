@@ -13,10 +13,12 @@ from hrvnet.evaluation.scoring import probability_columns
 from hrvnet.inference import wording
 from hrvnet.inference.calibration import TrackRecord
 from hrvnet.inference.prediction import Prediction
+from hrvnet.inference.screen.ranges import in_use
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.signals.ecg.windows import Windows
 from hrvnet.tasks import MultiLabel, SingleLabel, Task
 from hrvnet.tasks.decision import Decision
+from hrvnet.tasks.ecg_rules import BY_RATE, read_strip
 
 Prevalence = float | Mapping[str, float]
 
@@ -115,7 +117,10 @@ class Verdict(ABC):
         if not prediction.applicable:
             fields |= {"summary": wording.no_answer(prediction.reasons), "basis": []}
         else:
-            fields["summary"] = " ".join([*prediction.alerts.values(), fields["summary"]])
+            observed = wording.observed_sentences(prediction.observations)
+            fields["summary"] = " ".join(
+                [*prediction.alerts.values(), fields["summary"], *observed]
+            )
             fields["basis"].insert(0, wording.rests_on(prediction))
             if isinstance(prediction.pieces, Windows) and len(prediction.segments) > 1:
                 fields["seen_s"], sentences = self._when_seen(own, prediction)
@@ -226,16 +231,36 @@ class Findings(Verdict):
         self, own: np.ndarray, adjusted: np.ndarray, prediction: Prediction
     ) -> dict[str, Any]:
         after, task = self._by_class(adjusted), self.model.task
+        assert isinstance(task, MultiLabel)
         findings = [self.classes[k] for k in np.flatnonzero(task.decide(own[None])[0])]
+        measured = {}
+        for name in {"other_rhythm", *BY_RATE} & set(findings) if task.rules else ():
+            window = prediction.pieces.samples[
+                _most_typical(prediction, name, name in task.transient)
+            ]
+            strip = read_strip(window, **task.rules)
+            measured[name] = (
+                f"{strip.rate_bpm:.0f} a minute" if name in BY_RATE else strip.in_words()
+            )
+        sentence = wording.findings_sentence(
+            {name: after[name] for name in findings}, self.named, measured
+        )
+        if task.rules and prediction.electrodes and not findings:
+            sentence = "It finds nothing wrong with the rhythm."
         return {
             "label": task.answers(own[None])[0],
             "findings": findings,
             "probabilities": after,
-            "summary": wording.findings_sentence(
-                {name: after[name] for name in findings}, self.named
-            ),
+            "thresholds": {name: task.thresholds.get(name, 0.5) for name in self.classes},
+            "summary": sentence,
             "basis": [],
         }
+
+
+def _most_typical(prediction: Prediction, name: str, transient: bool) -> int:
+    """Return the window behind a class's probability: the clearest, or the median one."""
+    used = prediction.segments[f"p_{name}"][in_use(prediction.segments["left_out"].to_numpy())]
+    return int(used.sort_values().index[-1 if transient else len(used) // 2])
 
 
 VERDICTS: dict[str, type[OneClass | Findings]] = {

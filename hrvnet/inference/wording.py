@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from hrvnet.console import counted
 from hrvnet.inference.calibration import FIRM, Precedent
 from hrvnet.inference.prediction import Prediction
+from hrvnet.signals.ecg.electrodes import FAULTS
+from hrvnet.tasks.ecg_rules import MILD
 
 NO_ANSWER = "no answer"
 _NAMED_TIMES = 4
@@ -22,7 +24,9 @@ _CLASS_NAMES = {
     "lbbb": "left bundle branch block",
     "mi": "myocardial infarction",
     "normal": "a normal recording",
+    "other_rhythm": "a rhythm that it does not know",
     "pac": "premature atrial beats",
+    "paced": "pacing",
     "pvc": "premature ventricular beats",
     "rbbb": "right bundle branch block",
     "sb": "sinus bradycardia",
@@ -91,15 +95,34 @@ def class_sentence(
     )
 
 
-def findings_sentence(found: Mapping[str, float], prevalence: Mapping[str, float]) -> str:
-    """Return the verdict of a multi-label model."""
+def fault_sentence(fault: str) -> str:
+    """Say what seems wrong with the electrodes."""
+    return f"It seems that {FAULTS[fault]}. Check that, and record again."
+
+
+def observed_sentences(observations: Mapping[str, str]) -> list[str]:
+    """Say what the measurements show, if anything."""
+    return [f"The measurements show {_listed(observations.values())}."] if observations else []
+
+
+def findings_sentence(
+    found: Mapping[str, float],
+    prevalence: Mapping[str, float],
+    measured: Mapping[str, str] | None = None,
+) -> str:
+    """Return the verdict of a multi-label model. What is `measured` stands for a probability."""
     if not found:
         return "No class reaches its threshold, which does not make the recording normal."
     order = sorted(found, key=found.__getitem__, reverse=True)
     abnormal = [name for name in order if name != "normal"]
-    listed = _listed(f"{class_words(name)} ({chance(found[name])})" for name in abnormal or order)
+    details = {name: chance(value) for name, value in found.items()} | dict(measured or {})
+    listed = _listed(f"{class_words(name)} ({details[name]})" for name in abnormal or order)
     population = f", {_given(prevalence)}" if prevalence else ""
     sentence = f"The model finds {listed}{population}."
+    if abnormal and set(abnormal) <= set(MILD) and "normal" in found:
+        return (
+            f"{sentence.removesuffix('.')}, in an otherwise normal recording ({details['normal']})."
+        )
     if abnormal and "normal" in found:
         return (
             f"{sentence} The class normal also reaches its threshold ({chance(found['normal'])})."

@@ -1,7 +1,7 @@
 """The contract of a task."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar, Self
 
@@ -76,7 +76,9 @@ class Task(ABC):
             return probabilities[np.argsort(records)]
         pooled = self._lasting(probabilities, records)
         for k in np.flatnonzero(np.isin(self.classes, self.transient)):
-            pooled[:, k] = from_log_odds(clearest(to_log_odds(probabilities[:, k]), records))
+            pooled[:, k] = from_log_odds(
+                clearest(to_log_odds(probabilities[:, k]), records, self.classes[k])
+            )
         return self._consistent(pooled)
 
     def _lasting(self, probabilities: np.ndarray, records: np.ndarray) -> np.ndarray:
@@ -97,6 +99,10 @@ class Task(ABC):
     def allow_for_padding(self, logits: Tensor, samples: Tensor) -> Tensor:
         """Return the logits of samples, corrected where a short record fills only a part."""
         return logits
+
+    def overrule(self, probabilities: np.ndarray, samples: Iterable[np.ndarray]) -> np.ndarray:
+        """Return the probabilities of samples after any rules on what is measured in them."""
+        return probabilities
 
     def recalibrates(self, targets: np.ndarray) -> list[str]:
         """Return the classes whose probabilities `calibrated` fits to how common they are here."""

@@ -1,6 +1,6 @@
 """Any number of classes a record."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, ClassVar, Self
@@ -10,7 +10,9 @@ import pandas as pd
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
+from hrvnet.errors import require
 from hrvnet.evaluation.scoring import MULTI_LABEL
+from hrvnet.tasks import ecg_rules
 from hrvnet.tasks.base import Task
 from hrvnet.tasks.calibration import best_threshold, fit_sigmoid, smooth_threshold
 from hrvnet.tasks.pooling import agreed, clearest, from_log_odds, to_log_odds
@@ -34,6 +36,8 @@ class MultiLabel(Task):
     padding_offsets : dict
         By class, what is added to the logit of a window that is half padding. Less signal gives
         less evidence, and without it a short record would fall below every threshold.
+    rules : dict
+        If the rules of `ecg_rules` apply, the `fs_hz` and the `leads` of the windows.
     """
 
     name: ClassVar[str] = MULTI_LABEL.task
@@ -43,6 +47,7 @@ class MultiLabel(Task):
     biases: dict[str, float] = field(default_factory=dict)
     thresholds: dict[str, float] = field(default_factory=dict)
     padding_offsets: dict[str, float] = field(default_factory=dict)
+    rules: dict[str, Any] = field(default_factory=dict)
 
     def loss(self, logits: Tensor, targets: Tensor, smoothing: float = 0.0) -> Tensor:
         """Return the binary cross-entropy, averaged over the known targets."""
@@ -80,7 +85,9 @@ class MultiLabel(Task):
             used, truth = known[records, k], targets[known[:, k], k]
             scores, owners = logits[used, k], np.unique(records[used], return_inverse=True)[1]
             if name in self.transient and len(scores) > len(truth):
-                line = fit_sigmoid(scores, truth, weight, partial(clearest, records=owners))
+                line = fit_sigmoid(
+                    scores, truth, weight, partial(clearest, records=owners, name=name)
+                )
             else:  # A median is the same before a scale and a bias as after.
                 line = fit_sigmoid(agreed(scores, owners), truth, weight)
             fitted.scales[name], fitted.biases[name] = line
@@ -92,7 +99,8 @@ class MultiLabel(Task):
 
     def recalibrates(self, targets: np.ndarray) -> list[str]:
         """Return the classes that have no threshold yet, or enough cases for a new one."""
-        pairs = zip(self.classes, targets.T, strict=True)
+        fixed = ecg_rules.FIXED if self.rules else ()
+        pairs = [pair for pair in zip(self.classes, targets.T, strict=True) if pair[0] not in fixed]
         return [name for name, own in pairs if name not in self.thresholds or _enough_cases(own)]
 
     def fitted_to_padding(
@@ -116,6 +124,35 @@ class MultiLabel(Task):
         halvings = -filled_share(samples).clamp(min=0.5).log2()[:, None]
         return logits + halvings * logits.new_tensor(self._in_order(self.padding_offsets, 0.0))
 
+    def with_rules(self, fs_hz: float, leads: Sequence[str]) -> Self:
+        """Return the task with `ecg_rules`, for windows of this rate and these leads."""
+        absent = [name for name in ecg_rules.NEEDED if name not in self.classes]
+        require(
+            not absent,
+            f"The rules need the classes {', '.join(absent)}. "
+            "Train with dataset.labels=findings_and_rhythms.",
+        )
+        thresholds = self.thresholds | ecg_rules.FIXED
+        return replace(self, thresholds=thresholds, rules={"fs_hz": fs_hz, "leads": list(leads)})
+
+    def overrule(self, probabilities: np.ndarray, samples: Iterable[np.ndarray]) -> np.ndarray:
+        """Apply the rules, if the task has them."""
+        if not self.rules:
+            return probabilities
+        rows = [
+            ecg_rules.overruled(
+                dict(zip(self.classes, own, strict=True)),
+                self.thresholds,
+                ecg_rules.read_strip(window, **self.rules),
+            )
+            for own, window in zip(probabilities.tolist(), samples, strict=True)
+        ]
+        return np.reshape([list(row.values()) for row in rows], probabilities.shape)
+
+    def uncalibrated(self, log_odds: np.ndarray) -> np.ndarray:
+        """Return the logits that `link` gives these log-odds."""
+        return (log_odds - self._in_order(self.biases, 0.0)) / self._in_order(self.scales, 1.0)
+
     def link(self, logits: Tensor) -> Tensor:
         """Return each class's calibrated sigmoid."""
         scales, biases = self._in_order(self.scales, 1.0), self._in_order(self.biases, 0.0)
@@ -138,6 +175,15 @@ class MultiLabel(Task):
     def _lasting(self, probabilities: np.ndarray, records: np.ndarray) -> np.ndarray:
         medians = [agreed(column, records) for column in to_log_odds(probabilities).T]
         return from_log_odds(np.stack(medians, 1))
+
+    def _consistent(self, pooled: np.ndarray) -> np.ndarray:
+        if self.rules:  # What one window shows also speaks against a normal record.
+            k, found = self.classes.index("normal"), self.decide(pooled)
+            against = (
+                found[:, ~np.isin(self.classes, ("normal", *ecg_rules.MILD))].any(1) & found[:, k]
+            )
+            pooled[against, k] *= 0.99 * self.thresholds["normal"]
+        return pooled
 
     def _in_order(self, values: dict[str, float], default: float) -> list[float]:
         return [values.get(name, default) for name in self.classes]

@@ -12,7 +12,12 @@ import pandas as pd
 # Ectopic beats and rhythms that come in attacks, as label sets and carts name them.
 _TRANSIENT = re.compile(
     r"(p[avj]c|[av]p[bc]|s?veb|s?ves|svpb)s?|prc\(s\)|bigu|trigu|afib(_rvr)?|p?af|afl|aflt|p?svt"
-    r"|svtac|(ns)?vt|.*(premature|ectop|extrasyst|[bt]r?igemin|fibrillation|flutter|pause).*",
+    r"|svtac|(ns)?vt|.*(premature|ectop|extrasyst|[bt]r?igemin|fibrillation|flutter|pause).*|other_rhythm",
+    re.IGNORECASE,
+)
+# Healthy people have an early atrial beat now and then, so of those only the share counts.
+_COMMON = re.compile(
+    r"(pac|ap[bc]|sveb|sves|svpb)s?|(?=.*(premature|ectop|extrasyst)).*(atrial|supraventr).*",
     re.IGNORECASE,
 )
 
@@ -26,14 +31,16 @@ def usually_transient(classes: Iterable[str]) -> list[str]:
     return [name for name in classes if _TRANSIENT.fullmatch(name)]
 
 
-def clearest(log_odds: np.ndarray, records: np.ndarray) -> np.ndarray:
+def clearest(log_odds: np.ndarray, records: np.ndarray, name: str = "") -> np.ndarray:
     """Return each record's log-odds of what one window can show: the odds' root mean square.
 
     One window among n must have odds of `sqrt(n)` times the threshold's, so that chance does not
-    find more in a longer record. Repeating a record changes nothing.
+    find more in a longer record. Repeating a record changes nothing. If the class's `name` is that
+    of premature atrial beats, it is the odds' mean.
     """
-    squares = np.exp(2 * log_odds.clip(-100, 100))
-    return np.log(np.bincount(records, squares) / np.bincount(records)) / 2
+    power = 1 if _COMMON.fullmatch(name) else 2
+    raised = np.exp(power * log_odds.clip(-100, 100))
+    return np.log(np.bincount(records, raised) / np.bincount(records)) / power
 
 
 def agreed(log_odds: np.ndarray, records: np.ndarray) -> np.ndarray:

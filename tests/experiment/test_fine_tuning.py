@@ -130,13 +130,11 @@ def test_no_epoch_fits_only_calibration_and_thresholds(tmp_path, ward):
     old, new = hrvnet.load("ecg"), hrvnet.load(tmp_path)
     torch.testing.assert_close(old.state_dict(), new.state_dict(), atol=0, rtol=0)
     moved = {n for n in old.classes if old.task.thresholds[n] != new.task.thresholds[n]}
-    assert moved == {"afib", "sbrad"} and "too few cases of normal, mi" in " ".join(
-        results["notes"]
-    )
+    assert moved == {"afib"} and "too few cases of mi, sttc" in " ".join(results["notes"])
     assert results["metrics"]["record"]["classes"]["sbrad"]["count"] == 3
     assert new.training_data.ranges == old.training_data.ranges
     shares = dict(zip(new.classes, new.training_data.shares["samples"], strict=True))
-    assert shares["sbrad"] == pytest.approx(1 / 3) and shares["mi"] > 0.1
+    assert shares["afib"] == pytest.approx(1 / 3) and shares["mi"] > 0.1
     assert new.limits == old.limits != ""
     export.run([str(tmp_path), str(tmp_path / "shared.ckpt"), "--strip"])
     stripped = StoredModel.open(tmp_path / "shared.ckpt")

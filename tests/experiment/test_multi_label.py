@@ -1,14 +1,19 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 import torch
 from sklearn.metrics import roc_auc_score
 
+import hrvnet
+from hrvnet import calibrate
+from hrvnet.datasets import load_demo_ecg
 from hrvnet.experiment import training
+from hrvnet.experiment.fold.assembly import make_folds
 from hrvnet.experiment.fold.callbacks import Checkpoints
-from tests.support import TINY, run
+from tests.support import TINY, config_of, run
 
 CLASSES = ["afib", "stach", "sbrad", "normal", "pvc"]
 SETTINGS = ["model=resnet1d", *TINY["resnet1d"], "dataset.labels=findings"]
@@ -73,3 +78,36 @@ def test_it_resumes_to_the_same_predictions(tmp_path, monkeypatch):
     run("train", tmp_path / "broken", *settings)
     whole, broken = ((tmp_path / n / "predictions.csv").read_text() for n in ("whole", "broken"))
     assert whole == broken
+
+
+def test_calibrate_fits_thresholds_to_the_out_of_fold_logits(tmp_path, multi_label):
+    calibrate.run([str(multi_label), str(multi_label / "fold1"), str(tmp_path / "a.ckpt")])
+    cohort = load_demo_ecg(24, "findings", fs_hz=64, n_samples=320)
+    table, logits = pd.read_csv(multi_label / "predictions.csv"), []
+    for fold, rows in table.groupby("fold"):
+        own = hrvnet.load(multi_label / f"fold{fold}")
+        x = own.batch_of(cohort.samples[cohort.table["record"].isin(rows["record"])])
+        logits.append(own.networks[0](own.transform(x)).numpy())
+    truth = table.filter(regex="^y_").to_numpy(float)
+    expected = own.task.__class__(own.classes).calibrated(np.vstack(logits), truth, 24)
+    fitted = hrvnet.load(tmp_path / "a.ckpt").task
+    common = np.array(own.classes)[truth.sum(0) >= 5]
+    assert len(common) and all(
+        fitted.biases[n] == pytest.approx(expected.biases[n], abs=0.01) for n in common
+    )
+    with pytest.raises(hrvnet.HrvnetError, match="rules need the classes"):
+        calibrate.run(
+            [str(multi_label), str(multi_label / "fold1"), str(tmp_path / "b"), "--rules"]
+        )
+
+
+def test_official_folds_can_be_kept_for_a_later_test():
+    cohort = load_demo_ecg(24, "findings", fs_hz=64, n_samples=320)
+    cohort = replace(
+        cohort, official_folds={s: k % 3 for k, s in enumerate(cohort.table["subject"])}
+    )
+    _, config = config_of("train", "split.n_folds=2", "+split.without=[2]")
+    for fold in make_folds(config, cohort):
+        assert sorted(np.r_[fold.train, fold.validation, fold.test]) == [
+            k for k in range(24) if k % 3 < 2
+        ]

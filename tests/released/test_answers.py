@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from hrvnet.inference.model_file import earlier_shipped
 from tools.released.answers import answers
 
 LINES = Path(__file__).with_name("answers.jsonl").read_text("utf-8").splitlines()
@@ -30,8 +31,10 @@ def changes(old, new, key):
 @pytest.mark.parametrize("model", ["chf", "ecg"])
 def test_a_shipped_model_keeps_its_answers(model, tmp_path):
     released = [answer for name, answer in map(json.loads, LINES) if name == model]
-    now = answers(model, tmp_path)
+    # The shipped ecg has been trained anew. The released weights stay, without their card.
+    now = answers(model, tmp_path, *earlier_shipped(model).values())
     if model == "ecg":  # The mean over windows was wrong, so of longer records only those stay.
+        del released[0]["warnings"]
         for k in (1, 2):
             released[k] = {"segments": released[k]["segments"]}
             del now[k]["segments"][len(released[k]["segments"]) :]

@@ -59,3 +59,10 @@ def test_the_offset_makes_up_for_what_padding_takes():
     windows[1, :, 50:] = 0.1
     allowed = task.allow_for_padding(torch.zeros(2, 1), windows)
     assert allowed[:, 0].tolist() == pytest.approx([0, 2], abs=0.06)
+
+
+def test_early_atrial_beats_count_by_their_share():
+    names = ["pvc", "pac", "Premature atrial beats", "atrial fibrillation"]
+    task = MultiLabel(names, transient=names)
+    odds = (p := pooled(task, [[0.9] * 4, *[[1e-9] * 4] * 8])) / (1 - p)
+    assert odds == pytest.approx([3, 1, 1, 3])

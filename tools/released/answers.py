@@ -58,10 +58,10 @@ def _write_ecgs() -> list[str]:
 RECORDINGS = {"chf": _write_intervals, "ecg": _write_ecgs}
 
 
-def answers(model: str, folder: Path) -> list[dict[str, Any]]:
-    """Write the recordings for a shipped model into a folder, and return its answers."""
+def answers(model: str, folder: Path, file: Path | None = None) -> list[dict[str, Any]]:
+    """Write the recordings for a shipped model into a folder, and return the answers."""
     with chdir(folder), redirect_stdout(io.StringIO()) as text:
-        predict.run([model, *RECORDINGS[model](), "--json"])
+        predict.run([str(file or model), *RECORDINGS[model](), "--json"])
     return json.loads(text.getvalue())
 
 

@@ -12,7 +12,7 @@ from hrvnet.console import say
 from hrvnet.datamodules import CohortDataModule
 from hrvnet.datamodules.sampling import BALANCES
 from hrvnet.datasets import Cohort, Fold
-from hrvnet.datasets.splits import limit_training, pick_folds
+from hrvnet.datasets.splits import limit_training, pick_folds, without_official
 from hrvnet.errors import HrvnetError, require, require_choice, require_count
 from hrvnet.experiment.config import (
     Config,
@@ -30,7 +30,7 @@ from hrvnet.networks import Network
 from hrvnet.tasks.decision import DECISIONS
 from hrvnet.transforms import TRANSFORMS, Transform, build_transform
 
-_SPLIT_OPTIONS = ("folds", "train_per_class", "score_test")
+_SPLIT_OPTIONS = ("folds", "train_per_class", "score_test", "without")
 # Trainer arguments that the loop over folds sets itself.
 _RESERVED = ("logger", "callbacks", "plugins", "enable_checkpointing", "use_distributed_sampler")
 
@@ -142,6 +142,8 @@ def split_cohort(config: Config, cohort: Cohort) -> list[Fold]:
     folds = pick_folds(
         target(split)(cohort, **settings(split, *_SPLIT_OPTIONS)), split.get("folds")
     )
+    if without := split.get("without"):
+        folds = [without_official(cohort, fold, without) for fold in folds]
     if (per_class := split.get("train_per_class")) is not None:
         folds = [limit_training(cohort, fold, per_class, split["seed"]) for fold in folds]
     for fold in folds:

@@ -76,9 +76,12 @@ def run_fold(
         task, held_logits = calibrate(module, data, device, summary["ranges"])
 
     known = np.r_[fold.train, held] if learns_decision(config) else held[:0]
+
+    def of_rows(logits: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return task.overrule(task.probabilities(logits), (cohort.samples[k] for k in rows))
+
     scores, known_scores = (
-        task.probabilities(compute_logits(module, data, rows, device, task))
-        for rows in (tested, known)
+        of_rows(compute_logits(module, data, rows, device, task), rows) for rows in (tested, known)
     )
     if ranks.rank() != 0:
         return
@@ -89,13 +92,14 @@ def run_fold(
         write_recordings(folder, fold, decided_stretches(decision, cohort, tested, scores, ectopy))
 
     def of_tails(tails: np.ndarray) -> np.ndarray:
-        return task.probabilities(window_logits(module, data, tails, device, task))
+        logits = window_logits(module, data, tails, device, task)
+        return task.overrule(task.probabilities(logits), tails)
 
     def by_record(rows: np.ndarray, values: np.ndarray) -> pd.DataFrame:
         windows = record_windows(cohort, rows, values, of_tails, summary["ranges"])
         return record_table(cohort, windows, task)
 
-    sides = {"validation": task.probabilities(held_logits), "test": scores}
+    sides = {"validation": of_rows(held_logits, held), "test": scores}
     figures = write_predictions(
         folder, cohort, fold, task, sides, by_record if cohort.kind == "ecg" else None
     )

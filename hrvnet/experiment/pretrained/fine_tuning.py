@@ -18,6 +18,7 @@ from hrvnet.experiment.pretrained.stored_model import StoredModel
 from hrvnet.modules import Classifier
 from hrvnet.networks import build_network
 from hrvnet.tasks import task_of
+from hrvnet.tasks.ecg_rules import FIXED
 
 # The model of a command that names none.
 _DEFAULT_MODEL = "se_inception"
@@ -34,7 +35,7 @@ def with_pretrained(config: Config) -> tuple[Config, StoredModel | None]:
         )
         return config, None
     named = target(config["model"])  # This also imports a user's own network.
-    stored = StoredModel.open(config["pretrained"])
+    stored = StoredModel.for_job(config, "pretrained", "pretrained_digest")
     network, parts = stored.model.networks[0], stored.parts()
     require(
         named is type(network) or config["model"]["name"] == _DEFAULT_MODEL,
@@ -78,7 +79,9 @@ def in_model_classes(
         )
         kept.append(replace(fold, train=train, validation=held, test=test))
         anew = task.recalibrates(cohort.labels[np.r_[train, held]])
-        if not task.exclusive and (few := [name for name in task.classes if name not in anew]):
+        ruled = FIXED if getattr(task, "rules", None) else ()
+        few = [name for name in task.classes if name not in (*anew, *ruled)]
+        if few and not task.exclusive:
             notes.append(
                 f"Fold {fold.number} has too few cases of {', '.join(few)}, which keep the "
                 "model's calibration and thresholds."

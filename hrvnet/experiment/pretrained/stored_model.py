@@ -1,6 +1,7 @@
 """A trained model as the starting point of a job: its files, and the config that they imply."""
 
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 from hrvnet import networks, transforms
@@ -11,7 +12,9 @@ from hrvnet.errors import require
 from hrvnet.experiment.config import Config, takes_keyword, target
 from hrvnet.experiment.pretrained.exposure import Exposure, find_exposure
 from hrvnet.inference import Model, load
+from hrvnet.inference.model_file import earlier_shipped, shipped_names
 from hrvnet.io.atomic import plain
+from hrvnet.io.results import read_run_json
 
 _KINDS = {"rr": "RR intervals", "ecg": "ECG leads"}
 
@@ -26,6 +29,18 @@ class StoredModel:
     def open(cls, name: Any, device: str = "cpu", imports: tuple[str, ...] = ()) -> "StoredModel":
         """Open a model file, a run folder or a shipped model."""
         return cls(load(str(name), device, imports))
+
+    @classmethod
+    def for_job(cls, config: Config, key: str, digest_key: str, **options: Any) -> "StoredModel":
+        """Open the model that a config names. A shipped one is that on which its run began."""
+        name, begun = config[key], Path(str(config["run_dir"])).expanduser() / "config.json"
+        if name in shipped_names() and begun.is_file():
+            digest = str(read_run_json(begun)["config"].get(digest_key))
+            if earlier := earlier_shipped(name).get(digest):
+                stored = cls.open(earlier, **options)
+                stored.model.first_digest = digest
+                return stored
+        return cls.open(name, **options)
 
     def digest(self) -> str:
         """Return a digest of the files, by which a run folder notices another model."""

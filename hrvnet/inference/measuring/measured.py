@@ -14,12 +14,15 @@ from hrvnet.inference.batch import attempt
 from hrvnet.inference.measuring.normal import Beats
 from hrvnet.inference.measuring.reading import Recording, find_recordings
 from hrvnet.inference.measuring.settings import HrvSettings
-from hrvnet.inference.prediction import Failure, reading_lines
+from hrvnet.inference.prediction import ECG_KEYS, Failure, reading_lines
 from hrvnet.inference.screen import STATES
+from hrvnet.inference.wording import fault_sentence
 from hrvnet.io import ReadOptions
 from hrvnet.io.atomic import plain
 from hrvnet.keywords import checks_keywords
+from hrvnet.signals.ecg.electrodes import suspected_fault
 from hrvnet.signals.ecg.measurements import MeasuredEcg, measure_ecg
+from hrvnet.signals.ecg.observations import observations
 from hrvnet.signals.records import Signals
 from hrvnet.signals.rr import rhythm
 
@@ -49,6 +52,10 @@ class Measured:
         For an ECG, its rate, intervals and axes. Each is None where it cannot be trusted.
     unmeasured : dict
         Why, for each of those.
+    electrodes : str or None
+        What seems wrong with them: `arms_swapped`, `right_arm_left_leg_swapped` or `inverted`.
+    observations : dict
+        `long_qt` and `st_elevation` in words, if they are measured.
     reading : dict
         What was read and inferred, and how many intervals were `dropped` for which reason.
     warnings : list of str
@@ -69,6 +76,8 @@ class Measured:
     beats: Beats = field(repr=False)
     measurements: dict[str, float | None] | None = None
     unmeasured: dict[str, str] = field(default_factory=dict)
+    electrodes: str | None = None
+    observations: dict[str, str] = field(default_factory=dict)
     ecg: MeasuredEcg | None = field(default=None, repr=False)
     signals: Signals | None = field(default=None, repr=False)
 
@@ -91,7 +100,7 @@ class Measured:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the plain values that `measure --json` prints."""
-        names = ["input", *(["measurements", "unmeasured"] if self.ecg else [])]
+        names = ["input", *(ECG_KEYS if self.ecg else ())]
         names += ["hrv", "rhythm", "episodes", "reading", "warnings"]
         content = {name: getattr(self, name) for name in names}
         more = {"settings": asdict(self.beats.settings), "windows": self.windows.to_dict("records")}
@@ -189,16 +198,19 @@ def measure_recording(
         "dropped": beats.dropped,
     }
     warnings = [*hrv_warnings(beats), *intervals.warnings, *(signals.warnings if signals else [])]
+    ecg = ecg_fields(signals)
+    if fault := ecg.get("electrodes"):
+        warnings.insert(0, f"{fault_sentence(fault)} The axes are then wrong.")
     return Measured(
         recording.name,
         beats.hrv(),
         beats.windows(),
         course,
         episodes,
-        reading,
+        doubting_the_order(reading, fault),
         list(dict.fromkeys(warnings)),
         beats,
-        **ecg_fields(signals),
+        **ecg,
     )
 
 
@@ -207,12 +219,22 @@ def ecg_fields(signals: Signals | None) -> dict[str, Any]:
     if signals is None or signals.fs_hz <= _LEAST_HZ:
         return {}
     ecg = measure_ecg(signals.values, signals.fs_hz, signals.names)
+    fault = suspected_fault(ecg.typical, signals.fs_hz, signals.names)
     return {
         "measurements": asdict(ecg.measurements),
         "unmeasured": ecg.notes,
+        "electrodes": fault,
+        "observations": {} if fault else observations(ecg, signals.names),
         "ecg": ecg,
         "signals": signals,
     }
+
+
+def doubting_the_order(reading: dict[str, Any], fault: str | None) -> dict[str, Any]:
+    """Return a `reading` that does not call the leads verified if the electrodes seem misplaced."""
+    if not fault or "lead order" not in reading:
+        return reading
+    return {**reading, "lead order": "the limb leads add up, but the electrodes seem misplaced"}
 
 
 def hrv_warnings(beats: Beats) -> list[str]:

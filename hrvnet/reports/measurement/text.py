@@ -11,7 +11,7 @@ import pandas as pd
 from hrvnet.console import counted, text_table
 from hrvnet.inference.measuring import Measured
 from hrvnet.inference.prediction import Failure, Prediction
-from hrvnet.inference.wording import clock, time_span
+from hrvnet.inference.wording import clock, observed_sentences, time_span
 from hrvnet.io.results import write_csv
 from hrvnet.reports.outputs import batch_text, grouped_warnings
 from hrvnet.signals.rr.hrv import Measure, measure_named
@@ -62,8 +62,8 @@ def extent(result: Measured) -> str:
 
 
 def rhythm_lines(result: Measured) -> list[str]:
-    """Return sentences on the range of the rate, the pauses and the ectopic beats."""
-    own, lines = result.rhythm, []
+    """Return sentences on any observations, the range of the rate, pauses and ectopic beats."""
+    own, lines = result.rhythm, observed_sentences(result.observations)
     if not np.isnan(own["min_hr_bpm"]):
         lines.append(
             f"The rate of all beats averages {own['mean_hr_bpm']:.0f} a minute. Over one minute it "
@@ -174,6 +174,11 @@ def summary_rows(results: Results) -> Rows:
             if own["irregular_share"] >= 0.005
             else []
         )
+        notes[:0] = (
+            [result.electrodes.replace("_", " ")]
+            if result.electrodes
+            else result.observations.values()
+        )
         notes += [counted(own["pauses"], "pause")] if own["pauses"] else []
         dropped = f"{1 - result.beats.normal.mean():.0%}"
         rows.append([result.input, time_span(own["duration_s"]), *cells, dropped, "; ".join(notes)])
@@ -208,6 +213,11 @@ def write_measures(path: Path, results: Results) -> None:
         whole |= {"start_s": 0.0, "end_s": end_s, "normal_intervals": int(beats.normal.sum())}
         whole |= {"normal_share": round(beats.rr_s[beats.normal].sum() / end_s, 3), **result.hrv}
         whole |= {**course, **(result.measurements or {}), "dropped": sum(beats.dropped.values())}
+        if result.ecg:
+            whole |= {
+                "electrodes": result.electrodes,
+                "observations": "; ".join(result.observations.values()),
+            }
         rows.append({**whole, "warnings": " ".join(result.warnings)})
         for number, row in enumerate(result.windows.to_dict("records")):
             if row["end_s"] - row["start_s"] < end_s:

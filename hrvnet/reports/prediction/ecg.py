@@ -15,6 +15,7 @@ from hrvnet.reports.measurement.figures import time_unit
 from hrvnet.reports.measurement.page import ecg_sections
 from hrvnet.reports.page import Section, colour, drawing, new_figure
 from hrvnet.reports.prediction.figures import draw_probabilities, telling_section
+from hrvnet.tasks.ecg_rules import BY_RATE
 
 # A branch of the network is shown if it has at least this share of the evidence.
 _LEAST_SHARE = 0.25
@@ -28,12 +29,22 @@ _NOTE = (
 
 def lead_sections(model: Model, prediction: Prediction) -> list[Section]:
     """Return the recording and, for an answer, its explanations."""
+    return [*tracing_sections(model, prediction), *explaining_sections(model, prediction)]
+
+
+def tracing_sections(model: Model, prediction: Prediction) -> list[Section]:
+    """Return the measurements over the window that speaks most for the answer."""
     shown = most_telling(prediction)[0] if prediction.applicable else 0
     start_s = prediction.pieces.span_s[shown, 0]
-    sections = ecg_sections(prediction, start_s, 1) or [sheet_section(model, prediction)]
+    return ecg_sections(prediction, start_s, 1) or [sheet_section(model, prediction)]
+
+
+def explaining_sections(model: Model, prediction: Prediction) -> list[Section]:
+    """Return the course of a long recording, and the evidence for the classes of the answer."""
+    sections = []
     if len(prediction.pieces.samples) > 1:
         sections.append(Section("", figures={"The recording": _timeline(model, prediction)}))
-    if not prediction.applicable:
+    if not prediction.applicable or not _explained(model, prediction):
         return sections
     sections += evidence_sections(model, prediction) or [
         telling_section(model, prediction, _window)
@@ -127,21 +138,16 @@ def sheet_section(model: Model, prediction: Prediction) -> Section:
 
 
 def evidence_sections(model: Model, prediction: Prediction) -> list[Section]:
-    """Return a section on each finding, the most probable first; none unless it is a `BeatNet`.
-
-    Without any finding, the most probable class is explained.
-    """
+    """Return a section on each finding, the most probable first; none unless it is a `BeatNet`."""
     chances, settings = prediction.probabilities, model.preprocessing
-    names = sorted(prediction.findings or chances, key=chances.__getitem__, reverse=True)
     used, sections = prediction.segments[prediction.segments["left_out"] == ""], []
-    for name in names[: _MOST_FINDINGS if prediction.findings else 1]:
+    for name in _explained(model, prediction)[:_MOST_FINDINGS]:
         k = used[f"p_{name}"].idxmax()
         window, start_s = prediction.pieces.samples[k], prediction.pieces.span_s[k, 0]
         if (found := find_evidence(model, window, name)) is None:
             return []
         title = f"{class_words(name)}: {chance(chances[name])}"
-        below = ", below its threshold" if prediction.findings == [] else ""
-        section = Section(f"Evidence for {title}{below}", minor=True)
+        section = Section(f"Evidence for {title}", minor=True)
         if found.wave_share >= _LEAST_SHARE:
             part, leads = found.leading_part()
             caption = (
@@ -153,8 +159,17 @@ def evidence_sections(model: Model, prediction: Prediction) -> list[Section]:
             strip = marked_strip(without_padding(window), settings.leads, settings.fs_hz, found)
             section.figures[_rhythm_caption(found, start_s)] = strip
         sections.append(section)
-    sections[-1].notes = [_NOTE]
+    for last in sections[-1:]:
+        last.notes = [_NOTE]
     return sections
+
+
+def _explained(model: Model, prediction: Prediction) -> list[str]:
+    """Return the classes of the answer that the network decides, the most probable first."""
+    names = [str(prediction.label)] if prediction.findings is None else prediction.findings
+    ruled = ("other_rhythm", *BY_RATE) if getattr(model.task, "rules", None) else ()
+    own = [name for name in names if name not in ruled]
+    return sorted(own, key=prediction.probabilities.__getitem__, reverse=True)
 
 
 def _rhythm_caption(found: Evidence, start_s: float) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from hrvnet.inference.model import Model
 from hrvnet.inference.prediction import DISCLAIMER, Prediction
 from hrvnet.reports.page import Section, reading_section, summary_section, write_page
-from hrvnet.reports.prediction.ecg import lead_sections
+from hrvnet.reports.prediction.ecg import explaining_sections, tracing_sections
 from hrvnet.reports.prediction.figures import reliability_figure
 from hrvnet.reports.prediction.rr import interval_sections
 from hrvnet.reports.prediction.text import (
@@ -15,8 +15,6 @@ from hrvnet.reports.prediction.text import (
     class_rows,
     summary_rows,
 )
-
-_SECTIONS = {"rr": interval_sections, "ecg": lead_sections}
 
 
 def prediction_sections(model: Model, prediction: Prediction) -> list[Section]:
@@ -33,7 +31,10 @@ def prediction_sections(model: Model, prediction: Prediction) -> list[Section]:
     if prediction.applicable and (len(model.classes) > 2 or prediction.findings is not None):
         cautions.tables = [class_rows(prediction)]
     reading = reading_section(prediction.reading_lines())
-    return [overview, cautions, *_SECTIONS[model.kind](model, prediction), reading]
+    if model.kind == "rr":
+        return [overview, cautions, *interval_sections(model, prediction), reading]
+    tracing, rest = tracing_sections(model, prediction), explaining_sections(model, prediction)
+    return [overview, *tracing, cautions, *rest, reading]
 
 
 def write_prediction_report(

@@ -17,6 +17,7 @@ from hrvnet.io.results import write_csv
 from hrvnet.reports.measurement.text import cart_lines
 from hrvnet.reports.outputs import MOST_DETAILED as MOST_DETAILED
 from hrvnet.reports.outputs import PAGE_START, batch_text, check_outputs, grouped_warnings
+from hrvnet.tasks.ecg_rules import OF_SHAPE
 
 # A batch's answers, or what `predict --json` printed of them.
 Answers = Sequence[Answer | dict[str, Any]]
@@ -63,14 +64,21 @@ def time_share_lines(prediction: Prediction) -> list[str]:
 def class_rows(prediction: Prediction) -> list[list[str]]:
     """Return a table of the classes' probabilities, the highest first."""
     chances, found = prediction.probabilities, prediction.findings or [str(prediction.label)]
-    return [["class", "probability, %", "in the answer"]] + [
+    rows = [
         [
-            wording.class_with_words(name),
-            f"{100 * chances[name]:.1f}",
-            "yes" if name in found else "",
+            "class",
+            "probability, %",
+            *(["threshold, %"] if prediction.thresholds else []),
+            "in the answer",
         ]
-        for name in sorted(chances, key=chances.__getitem__, reverse=True)
     ]
+    for name in sorted(chances, key=chances.__getitem__, reverse=True):
+        figures = [chances[name], *([prediction.thresholds[name]] if prediction.thresholds else [])]
+        said = "yes" if name in found else ""
+        withheld = prediction.electrodes and name in OF_SHAPE and not said
+        cells = [f"{100 * figure:.1f}" for figure in figures]
+        rows.append([wording.class_with_words(name), *cells, "not judged" if withheld else said])
+    return rows
 
 
 def summary_rows(answers: Answers) -> list[list[str]]:
@@ -84,6 +92,7 @@ def summary_rows(answers: Answers) -> list[list[str]]:
         else:
             names = [str(answer.label)] if answer.findings is None else answer.findings
             said = ", ".join(map(wording.class_words, names)) or "no finding"
+            said = ", ".join([said, *answer.observations.values()])
             cells = [
                 "; otherwise ".join([*answer.alerts, said]),
                 ", ".join(wording.chance(answer.probabilities[name]) for name in names),
@@ -119,7 +128,15 @@ def write_answers(path: Path, answers: Answers, classes: Sequence[str]) -> None:
             rows += _csv_rows(answer)
             measures |= _measures(answer)
     columns = [*_COLUMNS, *probability_columns(classes), "error"]
-    columns += ["applicable", "reasons", "warnings", "usable_s", *measures, "alerts"]
+    columns += [
+        "applicable",
+        "reasons",
+        "warnings",
+        "usable_s",
+        *measures,
+        "alerts",
+        "observations",
+    ]
     write_csv(path, pd.DataFrame(rows, columns=columns))
 
 
@@ -140,6 +157,7 @@ def _csv_rows(prediction: Prediction) -> list[dict[str, Any]]:
         "warnings": " ".join(prediction.warnings),
         "usable_s": prediction.usable_s,
         "alerts": "; ".join(prediction.alerts),
+        "observations": "; ".join(prediction.observations.values()),
     }
     return [*rows, whole | refused | _measures(prediction)]
 

@@ -1,0 +1,170 @@
+"""Rules by which what is measured in a window overrules a network's findings.
+
+They hold for the classes of the label set `findings_and_rhythms`.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import torch
+
+from hrvnet.signals.ecg.electrodes import suspected_fault
+from hrvnet.signals.ecg.measurements import measure_ecg
+from hrvnet.signals.ecg.observations import WIDE_MS, observations
+from hrvnet.transforms.leads import filled_share
+
+NOT_SINUS = ("afib", "paced", "other_rhythm")
+# The classes that the rate alone decides, in a sinus rhythm.
+BY_RATE = ("sbrad", "stach")
+# These thresholds are not fitted. That of `normal` is low, as so much else can rule it out.
+FIXED = {"sbrad": 0.5, "stach": 0.5, "normal": 0.25}
+# What an otherwise normal ECG can have: a slow rate, an early beat, or a minor block.
+MILD = ("sbrad", "pac", "pvc", "cd", "avb1")
+# Those that rest on the direction of the waves, which misplaced electrodes change.
+OF_SHAPE = ("normal", "mi", "sttc", "cd", "hyp", "rbbb", "lbbb")
+NEEDED = (*NOT_SINUS, *BY_RATE, *OF_SHAPE, "pac", "pvc", "avb1")
+_SLOW_BPM, _FAST_BPM, _SLOWEST_NORMAL_BPM = 59.5, 100.5, 44.5
+# A bundle branch block behind a P wave may be this wide, up to this rate. Without one it is narrow.
+_BLOCK_MS, _BLOCK_BPM, _NARROW_MS = 140, 120, 105
+# A pause lasts so long or, if it stands out from the usual interval, somewhat less.
+_PAUSE_S, _SHORT_PAUSE_S, _STANDING_OUT = 3.0, 2.0, 1.7
+_REGULAR = 0.04
+# The probability of another rhythm after plain evidence. The lack of a P wave gives it only so many
+# times its threshold's odds, since a long recording has noisy windows.
+_PLAIN, _LIKELY = 0.999, 2.0
+# So much doubt about a sinus rhythm rules out `normal`. Against a P wave the network must be sure.
+_DOUBT, _SURE, _FASTEST_SINUS_BPM = 0.15, 0.9, 140
+# The measured PR moves the log-odds of a first-degree block by 0.1 a ms, within these limits.
+_PR_MS, _PR_RANGE_MS = 205, (150, 230)
+
+
+@dataclass(frozen=True)
+class Strip:
+    """What is measured in a window. `longest_s` is the longest time without a beat."""
+
+    rate_bpm: float
+    qrs_ms: float
+    pr_ms: float
+    regular: bool
+    longest_s: float
+    remarkable: bool
+    electrodes: str | None
+
+    @property
+    def has_p(self) -> bool:
+        """Whether a steady P wave leads the beats."""
+        return not np.isnan(self.pr_ms)
+
+    @property
+    def pause(self) -> bool:
+        """Whether a beat is long overdue."""
+        overdue_s = max(_SHORT_PAUSE_S, _STANDING_OUT * 60 / self.rate_bpm)
+        return self.rate_bpm > 0 and self.longest_s > min(_PAUSE_S, overdue_s)
+
+    @property
+    def wide_and_fast(self) -> bool:
+        """Whether it may be a ventricular tachycardia. A QRS that has no clear end counts."""
+        narrow = self.qrs_ms < (_BLOCK_MS if self.has_p and self.rate_bpm < _BLOCK_BPM else WIDE_MS)
+        return self.rate_bpm > _FAST_BPM and self.regular and not narrow
+
+    def in_words(self) -> str:
+        """Describe the rhythm, as in `regular and wide at 130 a minute`."""
+        if np.isnan(self.rate_bpm):
+            return "no heartbeats stand out"
+        width = (
+            ""
+            if np.isnan(self.qrs_ms)
+            else " and wide"
+            if self.qrs_ms >= WIDE_MS
+            else " and narrow"
+        )
+        words = [
+            f"{'regular' if self.regular else 'irregular'}{width} at {self.rate_bpm:.0f} a minute"
+        ]
+        words += [] if self.has_p else ["without a steady P wave"]
+        return ", ".join(
+            words + ([f"with a pause of {self.longest_s:.1f} s"] if self.pause else [])
+        )
+
+
+def read_strip(window: np.ndarray, fs_hz: float, leads: Sequence[str]) -> Strip:
+    """Measure a window of `[leads, steps]` in mV, without its padding."""
+    return _read(np.asarray(window, np.float32).tobytes(), fs_hz, tuple(leads))
+
+
+@lru_cache(256)  # The answer's words ask again for the windows that were just scored.
+def _read(content: bytes, fs_hz: float, leads: tuple[str, ...]) -> Strip:
+    window = np.frombuffer(content, np.float32).reshape(len(leads), -1)
+    window = window[:, : round(filled_share(torch.tensor(window)[None]).item() * window.shape[1])]
+    ecg = measure_ecg(window, fs_hz, leads)
+    values, rr = ecg.measurements, np.diff(ecg.beats)
+    return Strip(
+        values.hr_bpm or np.nan,
+        values.qrs_ms or np.nan,
+        values.pr_ms or np.nan,
+        len(rr) > 1 and bool(np.median(np.abs(np.diff(rr))) <= max(1, _REGULAR * np.median(rr))),
+        float(np.diff(np.r_[0, ecg.beats, window.shape[1]]).max() / fs_hz),
+        bool(observations(ecg, leads)),
+        suspected_fault(ecg.typical, fs_hz, leads),
+    )
+
+
+def overruled(
+    given: Mapping[str, float], thresholds: Mapping[str, float], strip: Strip
+) -> dict[str, float]:
+    """Return a window's probabilities after the rules.
+
+    A class that is ruled out keeps its rank, but is scaled to below its threshold.
+    """
+    p = dict(given)
+
+    def listed(*names: str) -> bool:
+        return any(p[name] >= thresholds[name] for name in names)
+
+    def rule_out(*names: str) -> None:
+        p.update({name: 0.99 * p[name] * thresholds[name] for name in names})
+
+    if strip.has_p:
+        p["avb1"] = _scaled(p["avb1"], np.exp(0.1 * (np.clip(strip.pr_ms, *_PR_RANGE_MS) - _PR_MS)))
+        if strip.rate_bpm < _FASTEST_SINUS_BPM and p["other_rhythm"] < _SURE:
+            rule_out("other_rhythm")
+    if strip.has_p or strip.wide_and_fast:
+        rule_out("afib")
+    if strip.wide_and_fast and not listed("paced"):
+        p["other_rhythm"] = max(p["other_rhythm"], _PLAIN)
+    if strip.pause and (strip.longest_s > _PAUSE_S or not listed("afib")):
+        p["other_rhythm"] = max(p["other_rhythm"], _PLAIN)
+    # In a fast sinus rhythm the P wave can hide in the T wave, and the network knows that look.
+    hidden = strip.regular and strip.rate_bpm > _FAST_BPM and strip.qrs_ms < _NARROW_MS
+    hidden &= given["stach"] > max(0.5, given["other_rhythm"])
+    if not (strip.has_p or hidden or listed(*NOT_SINUS)):
+        p["other_rhythm"] = max(p["other_rhythm"], _scaled(thresholds["other_rhythm"], _LIKELY))
+    # The chance of a sinus rhythm falls under a half just where another is listed.
+    sinus = 1 - max(_scaled(p[name], 1.001 / thresholds[name] - 1) for name in NOT_SINUS)
+    for name, beyond_bpm in (
+        ("sbrad", _SLOW_BPM - strip.rate_bpm),
+        ("stach", strip.rate_bpm - _FAST_BPM),
+    ):
+        p[name] = min(sinus, 1 / (1 + np.exp(-np.nan_to_num(beyond_bpm, nan=-60) / 2)))
+    if listed("afib", "paced"):
+        rule_out("pac", "avb1")
+    for name in (
+        "sttc",
+        "hyp",
+    ):  # These and `normal` exclude each other. An infarction always wins.
+        if p[name] < p["normal"]:
+            p[name] = min(p[name], 0.99 * thresholds[name])
+    doubtful = sum(given[name] for name in NOT_SINUS) > _DOUBT or p["cd"] > 2 * p["normal"]
+    odd = strip.remarkable or strip.rate_bpm < _SLOWEST_NORMAL_BPM
+    if doubtful or odd or listed(*(name for name in p if name not in ("normal", *MILD))):
+        rule_out("normal")
+    if strip.electrodes:
+        rule_out(*OF_SHAPE)
+    return p
+
+
+def _scaled(probability: float, factor: float) -> float:
+    """Return the probability whose odds are so many times as high."""
+    return factor * probability / (factor * probability + 1 - probability)
