@@ -9,7 +9,7 @@ import numpy as np
 from hrvnet.errors import option, require
 from hrvnet.inference.measuring.measured import hrv_warnings
 from hrvnet.inference.measuring.normal import Beats
-from hrvnet.inference.measuring.reading import ecg_beside
+from hrvnet.inference.measuring.reading import with_ecg
 from hrvnet.inference.measuring.settings import HrvSettings
 from hrvnet.inference.screen import STATES, Screening, ranges, screen
 from hrvnet.inference.screen.ranges import range_warnings, segment_values
@@ -104,7 +104,7 @@ def examine_intervals(
 
     A model that stored nothing of its training data has nothing left out, and only warns.
     """
-    intervals = read_intervals(source, options)
+    intervals, signals = with_ecg(read_intervals(source, options), source, options)
     segments = find_segments(intervals, settings)
     # Programs read the probabilities, so a recording in shreds gets some from across its gaps.
     in_shreds = not len(segments.samples) and segments.kept.sum() >= settings.n_intervals
@@ -156,7 +156,7 @@ def examine_intervals(
         beats.hrv(),
         screening,
         alerts,
-        ecg_beside(intervals, source, options),
+        signals,
     )
 
 

@@ -6,12 +6,16 @@ import pandas as pd
 import pytest
 import torch
 import wfdb
+from matplotlib.text import Text
+from scipy.io import savemat
 
 import hrvnet
 from hrvnet import HrvnetError, measure
 from hrvnet.datasets.download.physionet import Database
 from hrvnet.datasets.synthetic import synthetic_rr
 from hrvnet.ops import entropy
+from hrvnet.reports.measurement import figures
+from hrvnet.reports.page import png
 from tests.support import twelve_leads, write_challenge
 
 
@@ -217,3 +221,54 @@ def test_the_command_on_a_folder(tmp_path, capsys):
     assert re.findall(r'href="#(\w+)"', page) == re.findall(r'<section id="(\w+)"', page) != []
     with pytest.raises(HrvnetError, match="no earlier output"):
         measure.run([str(folder), "--csv", str(folder / "empty.txt")])
+
+
+def test_the_range_of_rates_survives_a_strap_that_drops_beats():
+    rr_s = np.r_[calm(900) + 0.2, calm(900, 1) - 0.2]
+    kept = np.arange(1800) % 10 < 7
+    found = measure(pd.DataFrame({"time (s)": rr_s.cumsum()[kept], "RR (s)": rr_s[kept]}))
+    assert (
+        found.rhythm["min_hr_bpm"]
+        < 60 / rr_s[:900].mean()
+        < 60 / rr_s[900:].mean()
+        < found.rhythm["max_hr_bpm"]
+    )
+
+
+@pytest.mark.parametrize("heading", ["patient,RR", "Patient ID,value", "Name,RR (ms)"])
+def test_people_under_a_personal_heading_are_not_pooled(tmp_path, heading):
+    rows = [f"{k},{1000 * rr_s:.0f}" for k in (1, 2) for rr_s in calm(200, k)]
+    (tmp_path / "a.csv").write_text("\n".join([heading, *rows]))
+    assert [one.reading["intervals"] for one in measure(tmp_path / "a.csv", unit="ms")] == [
+        200,
+        200,
+    ]
+
+
+def test_three_named_leads_in_rows(tmp_path):
+    names = np.array(["I", "II", "III"], object)
+    savemat(tmp_path / "a.mat", {"ecg": twelve_leads("sr", 10, 500)[:3], "fs": 500, "leads": names})
+    assert measure(tmp_path / "a.mat").measurements["qrs_axis_deg"] is not None
+
+
+def test_what_cannot_be_measured_in_an_ecg_is_said():
+    leads = twelve_leads("sr", 10, 500)
+    scaled = leads[[0, 1, *range(6, 12)]] / np.ptp(
+        leads[[0, 1, *range(6, 12)]], axis=1, keepdims=True
+    )
+    assert measure(scaled, fs_hz=500).measurements["qrs_axis_deg"] is None
+    printed = leads * (np.arange(12)[:, None] // 3 == np.arange(5000) // 1250)
+    printed[1] = leads[1]
+    assert "printed layout" in " ".join(measure(printed, fs_hz=500).warnings)
+    waving = 0.4 * np.sin(np.cumsum(np.random.default_rng(0).normal(0.06, 0.03, 15000)))
+    found = measure(np.r_[twelve_leads("sr", 30, 500)[1], waving], fs_hz=500)
+    assert re.search(r"No beats are known in 5\d% of the ECG", " ".join(found.warnings))
+
+
+def test_no_axis_is_labelled_in_tex():
+    found = measure(calm(2500))
+    for figure in (figures.distributions(found), figures.trends(found)):
+        png(figure)
+        assert not [
+            text for text in figure.findobj(Text) if text.get_visible() and "$" in text.get_text()
+        ]

@@ -11,7 +11,7 @@ import pandas as pd
 from hrvnet.console import progress
 from hrvnet.errors import option
 from hrvnet.inference.batch import attempt
-from hrvnet.inference.measuring.normal import Beats
+from hrvnet.inference.measuring.normal import Beats, was_detected
 from hrvnet.inference.measuring.reading import Recording, find_recordings
 from hrvnet.inference.measuring.settings import HrvSettings
 from hrvnet.inference.prediction import ECG_KEYS, Failure, reading_lines
@@ -25,8 +25,10 @@ from hrvnet.signals.ecg.measurements import MeasuredEcg, measure_ecg
 from hrvnet.signals.ecg.observations import observations
 from hrvnet.signals.records import Signals
 from hrvnet.signals.rr import rhythm
+from hrvnet.signals.rr.segments import find_artefacts
 
 _MANY_DROPPED, _NOTABLE_SHARE = 0.2, 0.05
+_LOST_S = 5  # more than lies before the first beat and after the last
 _LEAST_HZ = 60  # below which no beat is detected
 
 
@@ -173,7 +175,8 @@ def measure_recording(
     rr_s, end_s = beats.rr_s[beats.present], beats.end_s[beats.present]
     episodes = rhythm.episodes(rr_s, end_s, beats.irregular[beats.present])
     pauses_s = [one["duration_s"] for one in episodes if one["kind"] == "pause"]
-    clear = beats.present & ((beats.states != "noisy") | (intervals.normal is not None))
+    checked = intervals.normal is not None or was_detected(intervals)
+    clear = beats.present & ((beats.states != "noisy") | checked)
     clear = clear if clear.any() else beats.present
     course = {
         "duration_s": round(float(beats.end_s[-1]), 3),
@@ -199,6 +202,7 @@ def measure_recording(
     }
     warnings = [*hrv_warnings(beats), *intervals.warnings, *(signals.warnings if signals else [])]
     ecg = ecg_fields(signals)
+    warnings += _ecg_warnings(beats, signals, ecg["ecg"]) if signals and ecg else []
     if fault := ecg.get("electrodes"):
         warnings.insert(0, f"{fault_sentence(fault)} The axes are then wrong.")
     return Measured(
@@ -243,11 +247,17 @@ def hrv_warnings(beats: Beats) -> list[str]:
     for state in ("irregular", "steady"):
         rows = beats.present & (beats.states == state)
         if (seconds := beats.rr_s[rows].sum()) > _NOTABLE_SHARE * total_s:
-            fate = "include" if beats.normal[rows].any() else "leave out"
+            fate = "include" if beats.normal[rows].mean() > _MANY_DROPPED else "leave out"
             warnings.append(
                 f"The rhythm is {STATES[state]}, for {seconds / total_s:.0%} of the time. "
                 f"The HRV measures {fate} those beats."
             )
+    judged = beats.present & ~beats.irregular
+    odd = find_artefacts(beats.rr_s[judged])[beats.normal[judged]]
+    if len(odd) and odd.mean() > _NOTABLE_SHARE:
+        warnings.append(
+            f"{odd.mean():.0%} of the measured intervals look ectopic, which inflates HRV."
+        )
     if not beats.normal.any():
         keep_all = option("keep-all", in_python="keep_all=True")
         warnings.append(f"No interval is normal, so there is no HRV. {keep_all} measures them all.")
@@ -255,4 +265,19 @@ def hrv_warnings(beats: Beats) -> list[str]:
         warnings.append(
             f"{lost:.0%} of the intervals were dropped, which distorts spectrum, DFA and entropy."
         )
+    return warnings
+
+
+def _ecg_warnings(beats: Beats, signals: Signals, ecg: MeasuredEcg) -> list[str]:
+    """Return what the ECG shows that its intervals cannot."""
+    length_s, warnings = signals.values.shape[1] / signals.fs_hz, []
+    lost_s = length_s - beats.rr_s[beats.present].sum()
+    if lost_s > max(_LOST_S, _NOTABLE_SHARE * length_s):
+        warnings.append(
+            f"No beats are known in {lost_s / length_s:.0%} of the ECG, and nothing here is about "
+            "that time. It may be noise, a loose electrode or ventricular fibrillation."
+        )
+    without_p = "qrs_onset" in ecg.marks and "p_onset" not in ecg.marks
+    if without_p and beats.normal.any() and not beats.irregular.any():
+        warnings.append("No P wave was measured, so the HRV may not be that of a sinus rhythm.")
     return warnings

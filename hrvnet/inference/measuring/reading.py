@@ -8,10 +8,12 @@ from typing import Any
 from hrvnet.errors import HrvnetError
 from hrvnet.inference.measuring.normal import was_detected
 from hrvnet.io import ReadOptions, Source, read_intervals, read_leads, recordings
+from hrvnet.io.content import printed_layout
 from hrvnet.io.ecg import read_ecg_channels
 from hrvnet.io.intervals.checks import check_intervals
 from hrvnet.io.sources import recording_files
 from hrvnet.signals.ecg.channels import lead_name
+from hrvnet.signals.ecg.cleaning import seconds_in_turns
 from hrvnet.signals.ecg.detection import intervals_of_ecg
 from hrvnet.signals.records import Intervals, Signals
 
@@ -45,7 +47,7 @@ class Recording:
                 if len(signals.values) > 1:
                     return _from_any_lead(signals), signals
             raise
-        return intervals, ecg_beside(intervals, self.as_ecg, options) if self.as_ecg else None
+        return with_ecg(intervals, self.as_ecg, options) if self.as_ecg else (intervals, None)
 
 
 def find_recordings(source: Any, options: ReadOptions) -> list[Recording]:
@@ -67,12 +69,21 @@ def find_recordings(source: Any, options: ReadOptions) -> list[Recording]:
     return found
 
 
-def ecg_beside(intervals: Intervals, source: Any, options: ReadOptions) -> Signals | None:
-    """Return the ECG in which some intervals were detected or annotated, if it is at hand."""
+def with_ecg(
+    intervals: Intervals, source: Any, options: ReadOptions
+) -> tuple[Intervals, Signals | None]:
+    """Return intervals, and the ECG in which they were detected or annotated if it is at hand.
+
+    If beats were detected in an ECG that cannot be measured, their warnings say why.
+    """
     if was_detected(intervals) or "annotations" in intervals.source:
-        with suppress(HrvnetError):
-            return ecg_leads(source, options)
-    return None
+        try:
+            return intervals, ecg_leads(source, options)
+        except HrvnetError as error:
+            if was_detected(intervals):
+                warning = f"The ECG's waves were not measured. {error}"
+                return replace(intervals, warnings=[*intervals.warnings, warning]), None
+    return intervals, None
 
 
 def ecg_leads(source: Any, options: ReadOptions) -> Signals:
@@ -83,6 +94,8 @@ def ecg_leads(source: Any, options: ReadOptions) -> Signals:
         if options.channel is not None:
             raise
         return read_leads(source, options)
+    if seconds := seconds_in_turns(channels):
+        raise printed_layout(seconds)
     if len(channels.values) >= _STANDARD_LEADS:
         with suppress(HrvnetError):
             return read_leads(source, options)

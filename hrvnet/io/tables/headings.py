@@ -16,6 +16,7 @@ INTERVAL = re.compile(
 HEART_RATE = re.compile(r"(hr|bpm|heart ?rate|pulse( rate)?)( bpm)?")
 TIME = re.compile(r".*(time|zeit|temps|tiempo|date|elapsed|since start|epoch).*|ts?|ms|sec(ond)?s?")
 _KEYWORD = re.compile(r"\b(rr|rri|nn|ibi|interval+[se]?|time|timestamp|ii|v1)\b")
+_DATA = re.compile(rf"{INTERVAL.pattern}|values?|data|e[ck]g( \w?v)?|m?s")
 _PERSONAL = re.compile(r"(?i)\b(name|nom|patient|birth|born|dob|geburt)")
 
 
@@ -43,7 +44,9 @@ def find_heading(above: Sequence[Row], numeric: Sequence[int]) -> Row:
     above = [row for k, row in enumerate(above) if k <= last or not _has_number(row)]
     for row in sorted(above, key=lambda row: (row.comment, -row.line)):
         cells = [plain_words(row.cell(k)) for k in numeric]
-        if not any(cells) or (len(numeric) < 3 and is_personal(" ".join(cells))):
+        # `Patient, RR` heads two columns, and `Patient, Smith` names a person.
+        of_data = is_heading(row, numeric) or any(map(_DATA.fullmatch, cells))
+        if not any(cells) or (len(numeric) < 3 and is_personal(" ".join(cells)) and not of_data):
             continue
         covering = sum(map(bool, cells)) >= max(min(2, len(cells)), len(cells) - 1) or cells[-1]
         if not units.cells and are_units(row, numeric):

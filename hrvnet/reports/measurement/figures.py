@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from hrvnet.inference.measuring import Measured
 from hrvnet.inference.screen import STATES
@@ -126,9 +127,19 @@ def distributions(result: Measured) -> Figure:
                 lw=0,
                 label=name.upper(),
             )
-        axes[2].set(title="Spectrum", xlabel="Hz", ylabel="ms²/Hz", yscale="log", xlim=(0, hz[-1]))
+        axes[2].set(title="Spectrum", xlabel="Hz", ylabel="ms²/Hz", xlim=(0, hz[-1]))
+        _log_scale(axes[2])
         axes[2].legend()
     return figure
+
+
+def _log_scale(axes: Axes) -> None:
+    """Label a logarithmic axis in plain numbers, as our figures parse no TeX."""
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    axes.yaxis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.tick_params(which="minor", labelleft=False)
 
 
 def _bin_edges(nn: np.ndarray) -> np.ndarray:
@@ -151,6 +162,6 @@ def trends(result: Measured) -> Figure:
         panel.plot(middle, table[key], ".-", color=colour(0), lw=0.8, ms=3)
         panel.set_title(measure_named(key).heading, loc="left")
         if key.endswith("ms2") and table[key].max() > 20 * table[key].min() > 0:
-            panel.set_yscale("log")
+            _log_scale(panel)
     axes[-1, 0].set(xlabel=f"time, {unit}", xlim=(0, table["end_s"].iloc[-1] / size))
     return figure

@@ -97,7 +97,7 @@ def amplitude_warnings(signals: Signals, stated: bool) -> list[str]:
     if dead.any():
         names = ", ".join(name for name, flat in zip(signals.names, dead, strict=True) if flat)
         found.append(f"No signal in {names} for most of the time. Was an electrode off?")
-    if alike := _scaled_alike(signals.values[~dead]):
+    if alike := scaled_alike(signals.values[~dead]):
         found.append(
             f"Every lead {alike}, so each was scaled by itself and the amplitudes are lost. "
             "Findings that rest on them, such as hypertrophy, cannot be trusted."
@@ -128,7 +128,7 @@ def seconds_in_turns(signals: Signals) -> float:
     return float(np.median(spans)) / signals.fs_hz
 
 
-def _scaled_alike(values: np.ndarray) -> str:
+def scaled_alike(values: np.ndarray) -> str:
     """Say which measure of size all leads share, as those of a heart never do, or return ""."""
     values = values[:, np.isfinite(values).all(0)]
     if len(values) < 4 or not values.size:

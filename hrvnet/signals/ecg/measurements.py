@@ -7,6 +7,7 @@ import numpy as np
 
 from hrvnet.errors import require
 from hrvnet.signals.ecg.channels import LIMB_LEADS, MINUS_AVR, lead_name
+from hrvnet.signals.ecg.cleaning import scaled_alike
 from hrvnet.signals.ecg.delineation import Waves, delineate
 from hrvnet.signals.ecg.detection import find_beats
 from hrvnet.signals.ecg.limb_leads import broken_identities, slopes
@@ -156,6 +157,8 @@ def measure_ecg(
     }
     names = [lead_name(name) for name, own in zip(lead_names, clear, strict=True) if own]
     fit = _frontal_fit(typical.beats[:, clear], fs_hz, names)
+    if signal.shape[1] <= 60 * fs_hz and scaled_alike(signal):
+        fit = "Each lead was scaled by itself."
     for name, needed in _NEEDS.items():
         if reasons := [doubts[mark] for mark in needed if mark in doubts]:
             values[name] = reasons[0]

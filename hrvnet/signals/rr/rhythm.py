@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 PAUSE_S = 2.0
-_RATE_S, _COVERED = 60.0, 0.9
+_RATE_S, _COVERED = 60.0, 0.4
 _ECTOPIC = {
     "ventricular_beats": ("V", "r", "E", "v", "pvc", "PVC", "Pvc"),
     "supraventricular_beats": ("A", "a", "J", "S", "pac", "PAC", "Pac", "apc", "APC"),
@@ -17,7 +17,8 @@ _ECTOPIC = {
 def rate_range(rr_s: np.ndarray, end_s: np.ndarray) -> dict[str, float]:
     """Return the mean rate of intervals that end at `end_s`, and the lowest and highest minute's.
 
-    Each extreme comes with the start of its minute. A minute counts if intervals fill 90% of it.
+    Each extreme comes with the start of its minute. A minute counts if intervals fill 40% of it,
+    and there are no extremes unless most intervals begin such a minute.
     """
     names = ("mean_hr_bpm", "min_hr_bpm", "min_hr_at_s", "max_hr_bpm", "max_hr_at_s")
     found = dict.fromkeys(names, np.nan)
@@ -27,8 +28,9 @@ def rate_range(rr_s: np.ndarray, end_s: np.ndarray) -> dict[str, float]:
     start_s, total_s = end_s - rr_s, np.r_[0, np.cumsum(rr_s)]
     stop = np.searchsorted(end_s, start_s + _RATE_S, "right")
     filled_s = total_s[stop] - total_s[:-1]
-    full = np.flatnonzero((filled_s >= _COVERED * _RATE_S) & (start_s + _RATE_S <= end_s[-1]))
-    if len(full):
+    whole = start_s + _RATE_S <= end_s[-1]
+    full = np.flatnonzero((filled_s >= _COVERED * _RATE_S) & whole)
+    if 2 * len(full) > whole.sum():
         rates = 60 * (stop[full] - full) / filled_s[full]
         for name, k in (("min", rates.argmin()), ("max", rates.argmax())):
             found |= {f"{name}_hr_bpm": rates[k], f"{name}_hr_at_s": start_s[full[k]]}

@@ -85,7 +85,8 @@ def array_content(
     if kind == "rr" and not is_ecg and options.channel is None:
         require(width <= (_MOST_COLUMNS if stated.names or options.column else 3), refusal)
         values = as_array(array, 2 * MAX_INTERVALS)
-        values = values.T if values.shape[0] < values.shape[-1] and not stated.names else values
+        named_columns = len(stated.names) == values.shape[-1]
+        values = values.T if values.shape[0] < values.shape[-1] and not named_columns else values
         names = _names(stated, values.shape[1] if values.ndim == 2 else 1)
         return Numbers(values, names, stated.fs_hz, stated.unit or None, dict(stated.source))
     _check_loadable(array)
