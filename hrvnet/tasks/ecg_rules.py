@@ -26,8 +26,10 @@ MILD = ("sbrad", "pac", "pvc", "cd", "avb1")
 OF_SHAPE = ("normal", "mi", "sttc", "cd", "hyp", "rbbb", "lbbb")
 NEEDED = (*NOT_SINUS, *BY_RATE, *OF_SHAPE, "pac", "pvc", "avb1")
 _SLOW_BPM, _FAST_BPM, _SLOWEST_NORMAL_BPM = 59.5, 100.5, 44.5
-# A bundle branch block behind a P wave may be this wide, up to this rate. Without one it is narrow.
-_BLOCK_MS, _BLOCK_BPM, _NARROW_MS = 140, 120, 105
+# A bundle branch block behind a P wave may be this wide, up to this rate.
+_BLOCK_MS, _BLOCK_BPM = 140, 120
+# Otherwise the limits are low, as the QRS of a fast rhythm runs into T and is measured too short.
+_FAST_WIDE_MS, _NARROW_MS = 110, 105
 # A pause lasts so long or, if it stands out from the usual interval, somewhat less.
 _PAUSE_S, _SHORT_PAUSE_S, _STANDING_OUT = 3.0, 2.0, 1.7
 _REGULAR = 0.04
@@ -66,20 +68,17 @@ class Strip:
     @property
     def wide_and_fast(self) -> bool:
         """Whether it may be a ventricular tachycardia. A QRS that has no clear end counts."""
-        narrow = self.qrs_ms < (_BLOCK_MS if self.has_p and self.rate_bpm < _BLOCK_BPM else WIDE_MS)
+        narrow = self.qrs_ms < (
+            _BLOCK_MS if self.has_p and self.rate_bpm < _BLOCK_BPM else _FAST_WIDE_MS
+        )
         return self.rate_bpm > _FAST_BPM and self.regular and not narrow
 
     def in_words(self) -> str:
         """Describe the rhythm, as in `regular and wide at 130 a minute`."""
         if np.isnan(self.rate_bpm):
             return "no heartbeats stand out"
-        width = (
-            ""
-            if np.isnan(self.qrs_ms)
-            else " and wide"
-            if self.qrs_ms >= WIDE_MS
-            else " and narrow"
-        )
+        width = " and wide" if self.qrs_ms >= WIDE_MS or self.wide_and_fast else " and narrow"
+        width = "" if np.isnan(self.qrs_ms) else width
         words = [
             f"{'regular' if self.regular else 'irregular'}{width} at {self.rate_bpm:.0f} a minute"
         ]
