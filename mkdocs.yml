@@ -68,6 +68,7 @@ nav:
       - validation.md
       - Model card of chf: model-card.md
       - Model card of ecg: model-card-ecg.md
+      - Model card of strip: model-card-strip.md
   - Reference:
       - rr-input.md
       - ecg-input.md

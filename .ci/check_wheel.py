@@ -45,6 +45,7 @@ def check(folder: Path) -> None:
     assert answer["probabilities"].keys() == {"nsr", "chf"}, answer
     classes = python("-c", "import hrvnet; print(*hrvnet.load('ecg').classes)").split()
     assert len(classes) == 13, classes
+    assert "afib" in python("-c", "import hrvnet; print(*hrvnet.load('strip').classes)")
     print("The wheel trains, sweeps, predicts and reports.")
 
 

@@ -89,7 +89,9 @@ def describe(error: BaseException) -> str:
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of the commands that load a model."""
     parser.add_argument(
-        "model", metavar="MODEL", help="a model.ckpt, a run folder, or a shipped one: chf or ecg"
+        "model",
+        metavar="MODEL",
+        help="a model.ckpt, a run folder, or a shipped one: chf, ecg or strip",
     )
     parser.add_argument(
         "--import",

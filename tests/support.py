@@ -58,6 +58,7 @@ TINY = {
     "lstm_forest": [*SMALL_ECG, "model.hidden=8", "model.trees=5"],
     "resnet1d": [*SMALL_ECG, "model.width=0.1"],
     "beat_net": [*SMALL_ECG, "model.width=0.2", "model.members=2"],
+    "strip_net": [*SMALL_ECG, "dataset.leads=[any]", "model.width=0.2", "model.trees=3"],
     "cnn_rbpnn_typical": [*SMALL_ECG, "dataset.fs_hz=80", "model.width=0.2"],
 }
 TINY["cnn_rbpnn_beats"] = [*TINY["cnn_rbpnn"], "model.rhythm_hz=64"]

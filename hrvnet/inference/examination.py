@@ -37,6 +37,10 @@ _SPOILED_SHARE = 0.2
 _MANY_DROPPED, _NOTABLE_SHARE = 0.2, 0.05
 # If so much is fast and so little remains, that is warm-up and recovery, which are unlike rest.
 _WORKOUT_SHARE, _RECOVERY_S = 0.15, 3600
+_FOR_SHORT = (
+    "`hrvnet measure` takes a recording this short and, if it is an ECG, so does "
+    "`hrvnet predict strip`."
+)
 
 
 @dataclass(frozen=True)
@@ -194,12 +198,13 @@ def _why_none(
 ) -> list[str]:
     """Return why a recording gives no segment, or refuse it if it is merely too short."""
     unknown = training.screened if training.ranges else list(STATES)
+    advice = [_FOR_SHORT] if len(segments.kept) < settings.n_intervals else []
     if screening.recorded_s and _too_little(screening, unknown):
-        return _findings(screening, unknown)
+        return [*_findings(screening, unknown), *advice]
     lost = 1 - segments.kept.sum() / max(len(segments.kept), 1)
     require(
         len(segments.kept) >= settings.n_intervals and lost > _MANY_DROPPED,
-        why_no_segment(segments, settings),
+        " ".join([why_no_segment(segments, settings), *advice]),
     )
     return [
         f"It is too noisy, or full of ectopic beats: {lost:.0%} of the intervals were dropped, and "

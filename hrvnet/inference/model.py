@@ -27,6 +27,7 @@ from hrvnet.inference.measuring.measured import doubting_the_order, ecg_fields
 from hrvnet.inference.model_file import SETTINGS, common_settings, find_model, read_checkpoint
 from hrvnet.inference.prediction import Prediction
 from hrvnet.inference.screen.ranges import in_use
+from hrvnet.inference.screen.strips import with_doubts
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.inference.verdicts import VERDICTS, Prevalence, Verdict
 from hrvnet.inference.wording import fault_sentence
@@ -34,6 +35,7 @@ from hrvnet.io import ReadOptions, Source
 from hrvnet.keywords import checks_keywords
 from hrvnet.networks import RREnsemble, build_network
 from hrvnet.networks.gpu import cuda_problem, full_float32
+from hrvnet.signals.ecg.windows import WindowSettings
 from hrvnet.signals.rr.hrv import spread_evenly
 from hrvnet.tasks import task_of
 from hrvnet.tasks.decision import Decision, Decisions, segment_features
@@ -261,6 +263,8 @@ class Model(nn.Module):
         )
         if self.kind == "ecg":
             prediction = self._with_electrodes(prediction, used)
+        if isinstance(self.preprocessing, WindowSettings) and self.preprocessing.is_strip:
+            prediction = with_doubts(prediction, verdict.conclude(prediction))
         return replace(prediction, **verdict.conclude(prediction))
 
     @torch.no_grad()
@@ -327,7 +331,8 @@ def load(
     Parameters
     ----------
     model : str or Path
-        `"chf"` and `"ecg"` are shipped models, unless one of your own lies here under that name.
+        `"chf"`, `"ecg"` and `"strip"` are shipped models, unless one of your own lies here under
+        that name.
     device : str or torch.device
         Where it computes, such as `cuda`.
     imports : sequence of str

@@ -11,6 +11,7 @@ import pandas as pd
 from hrvnet.datasets.cohort import Cohort
 from hrvnet.inference.screen import STATES, ranges, segment_states
 from hrvnet.io.atomic import plain
+from hrvnet.signals.ecg.channels import ANY_LEAD
 from hrvnet.signals.rr.hrv import segment_measures, spread_evenly
 from hrvnet.tasks.decision import nearest_length, spread_stretches
 
@@ -95,7 +96,10 @@ def training_range(
 
 def _values(cohort: Cohort, samples: np.ndarray) -> dict[str, np.ndarray]:
     if cohort.kind == "ecg":
-        return ranges.window_values(samples, cohort.preprocessing["fs_hz"])
+        values = ranges.window_values(samples, cohort.preprocessing["fs_hz"])
+        if list(cohort.preprocessing["leads"]) == [ANY_LEAD]:
+            del values["amplitude_mv"]  # Strips come from any lead, and often without a unit.
+        return values
     return ranges.segment_values(samples)
 
 

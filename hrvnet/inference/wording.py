@@ -80,7 +80,9 @@ def class_sentence(
 ) -> str:
     """Return the verdict of a single-label model. `groups` says whom each class stands for."""
     first, second = sorted(own, key=own.__getitem__, reverse=True)[:2]
-    if groups:
+    if len(groups) > 2:
+        likeness = f"The rhythm is most like {groups[first]}"
+    elif groups:
         likeness = f"The rhythm is more like that of {groups[first]} than of {groups[second]}"
     else:
         likeness = f"{class_with_words(first)} is the class that the recording is most like"

@@ -18,6 +18,7 @@ from hrvnet.io.tables.sampling import find_clocks, find_sampling, tells_time
 from hrvnet.io.tables.sheet import Sheet, read_sheet
 from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.channels import (
+    ANY_LEAD,
     LEADS,
     LIMB_LEADS,
     MINUS_AVR,
@@ -55,7 +56,8 @@ def read_leads(
     options : ReadOptions, optional
         What the file leaves open.
     wanted : sequence of str
-        Channels other than these, and the limb leads, are left unread.
+        Channels other than these, and the limb leads, are left unread. `["any"]` reads one ECG
+        lead: the `channel` of the options, or else lead I, or else the first that is not flat.
     **given
         The fields of `options` as keywords, such as `fs_hz=500` or `voltage="uV"`.
 
@@ -80,6 +82,8 @@ def read_leads(
     ((8, 5000), ['I', 'II', 'V1'])
     """
     options = replace(options or ReadOptions(), **given)
+    if list(wanted) == [ANY_LEAD]:
+        return _read_strip(source, options)
     recording = _name_channels(_read_waveform(source, options), options, wanted)
     channels, named = _lead_channels(recording.names, wanted)
     signals = _clean_signals(recording, channels, options)
@@ -116,21 +120,31 @@ def read_ecg_channels(
     """
     options = options or ReadOptions()
     recording = _name_channels(_read_waveform(source, options), options)
-    numbered = numbered_channels(recording.names)
-    if channel is None and not ecg_channels(recording.names) and len(numbered) > 1:
-        return _clean_signals(recording, numbered, options)
-    return _clean_signals(recording, sorted(_ecg_candidates(recording.names, channel)), options)
+    return _clean_signals(recording, _all_ecg(recording.names, channel), options)
 
 
 def channel_of(recording: Waveform, options: ReadOptions) -> Signals:
     """Return the channel in which to find beats: the one asked for, or the first live ECG."""
     recording = _name_channels(recording, options)
-    candidates = _ecg_candidates(recording.names, options.channel)
-    for k in candidates:
+    return _first_live(recording, _ecg_candidates(recording.names, options.channel), options)[1]
+
+
+def _read_strip(source: Any, options: ReadOptions) -> Signals:
+    recording = _name_channels(_read_waveform(source, options), options)
+    channels = _all_ecg(recording.names, options.channel)
+    channels.sort(key=lambda k: lead_name(recording.names[k]) != "I")
+    k, signal = _first_live(recording, channels, options)
+    return in_millivolts(signal, [recording.units[k]], options.voltage)
+
+
+def _first_live(
+    recording: Waveform, channels: Sequence[int], options: ReadOptions
+) -> tuple[int, Signals]:
+    for k in channels:
         signal = _at_true_rate(recording, [k], options)
         if amplitudes(signal.values, signal.fs_hz)[0] > 0:
             break
-    return without_filler(replace(signal, names=[signal.names[0] or str(k)]))
+    return k, without_filler(replace(signal, names=[signal.names[0] or str(k)]))
 
 
 def _read_waveform(source: Any, options: ReadOptions) -> Waveform:
@@ -176,10 +190,14 @@ def _lead_channels(names: list[str], wanted: Sequence[str]) -> tuple[list[int], 
     anonymous = useful <= {*LEADS, MINUS_AVR} and not _LIMBS & set(map(lead_name, names))
     if anonymous and len(numbered) in (8, 12):
         return numbered, False
+    single = len(names) == 1 or (
+        len(found) < 2 and len(ecg_channels(names)) == 1 and len(names) < 8
+    )
     require(
-        found or len(names) > 1 or len(wanted) == 1,
+        not single or len(wanted) == 1,
         f"It is a one-lead ECG or other single signal, as a watch records, and {len(wanted)} leads "
-        "are needed. A model of intervals, such as chf, can find its beats.",
+        "are needed. `hrvnet predict strip` reads its rhythm, and `hrvnet measure` its rate and "
+        "intervals.",
     )
     require(
         any(names),
@@ -192,6 +210,13 @@ def _lead_channels(names: list[str], wanted: Sequence[str]) -> tuple[list[int], 
         f"If these are the leads, name them with {option('leads')}.",
     )
     return found, True
+
+
+def _all_ecg(names: list[str], channel: str | int | None) -> list[int]:
+    numbered = numbered_channels(names)
+    if channel is None and not ecg_channels(names) and len(numbered) > 1:
+        return numbered
+    return sorted(_ecg_candidates(names, channel))
 
 
 def _ecg_candidates(names: list[str], channel: str | int | None) -> list[int]:

@@ -18,6 +18,7 @@ from hrvnet.networks.leads.gru import GRU
 from hrvnet.networks.leads.lstm_forest import LSTMForest
 from hrvnet.networks.leads.mc_dcnn import MCDCNN
 from hrvnet.networks.leads.resnet1d import ResNet1d
+from hrvnet.networks.leads.strip_net import StripNet
 from hrvnet.networks.rbpnn.beat_rbpnn import BeatRBPNN
 from hrvnet.networks.rbpnn.cnn_rbpnn import CNNRBPNN
 
@@ -38,6 +39,7 @@ __all__ = [
     "RRNet",
     "ResNet1d",
     "SEInception",
+    "StripNet",
     "SubjectDiscriminant",
     "TorchvisionModel",
     "TrainingSet",

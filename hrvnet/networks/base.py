@@ -73,7 +73,7 @@ class Network(nn.Module):
     Attributes
     ----------
     accepts : tuple of str
-        The representations it takes: `image`, `intervals`, `features` or `leads`.
+        The representations it takes: `image`, `intervals`, `features`, `leads` or `strip`.
     by_gradient : bool
         Whether it has weights for an optimiser.
     mixed_precision : bool

@@ -9,17 +9,27 @@ from hrvnet.transforms.dynamics import all_features, dynamic_features
 from hrvnet.transforms.features import HRVFeatures, hrv_features
 from hrvnet.transforms.intervals import IntervalSeries
 from hrvnet.transforms.leads import Millivolts, ScaledLeads, TypicalBeat
+from hrvnet.transforms.strips import MarkedStrip
 from hrvnet.transforms.wavelets import wavelet_features
 
 TRANSFORMS: dict[str, type[Transform]] = {
     kind.__name__: kind
-    for kind in (DDMImages, HRVFeatures, IntervalSeries, Millivolts, ScaledLeads, TypicalBeat)
+    for kind in (
+        DDMImages,
+        HRVFeatures,
+        IntervalSeries,
+        MarkedStrip,
+        Millivolts,
+        ScaledLeads,
+        TypicalBeat,
+    )
 }
 
 __all__ = [
     "DDMImages",
     "HRVFeatures",
     "IntervalSeries",
+    "MarkedStrip",
     "Millivolts",
     "ScaledLeads",
     "Transform",

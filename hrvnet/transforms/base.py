@@ -14,7 +14,7 @@ class Transform(nn.Module):
     kind : str
         The cohorts that it fits: `rr` or `ecg`.
     gives : str
-        What it makes: `image`, `intervals`, `features` or `leads`.
+        What it makes: `image`, `intervals`, `features`, `leads` or `strip`.
     """
 
     kind: ClassVar[str]

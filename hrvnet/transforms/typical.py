@@ -64,15 +64,21 @@ class Beats:
 
 
 def cut_beats(
-    x: Tensor, fs_hz: float, before_s: float = BEFORE_S, after_s: float = AFTER_S
+    x: Tensor,
+    fs_hz: float,
+    before_s: float = BEFORE_S,
+    after_s: float = AFTER_S,
+    marks: Tensor | None = None,
 ) -> Beats:
     """Find and align the beats of `[B, leads, samples]`. Gradients reach `x` through the waves.
 
-    A window without beats is taken to have one, at its end.
+    `marks`, `[B, samples]`, is true at the beats, if they are known. A window without beats is
+    taken to have one, at its end.
     """
     before, after = round(before_s * fs_hz), round(after_s * fs_hz)
     x = x - moving_mean(moving_mean(x, 0.5, fs_hz), 0.5, fs_hz)
-    positions, present = _middles(x.detach(), fs_hz)
+    marks = find_beats(x.detach(), fs_hz) if marks is None else marks
+    positions, present = _middles(x.detach(), marks, fs_hz)
     waves = _around(x.transpose(1, 2), positions, before, after)
     whole = (positions >= before) & (positions + after <= x.shape[2])
     qrs = _steps(before, fs_hz, -QRS_S, QRS_S)
@@ -111,11 +117,11 @@ def _around(x: Tensor, positions: Tensor, before: int, after: int) -> Tensor:
     return x.flatten(0, 1).index_select(0, steps.flatten()).unflatten(0, steps.shape)
 
 
-def _middles(x: Tensor, fs_hz: float) -> tuple[Tensor, Tensor]:
+def _middles(x: Tensor, marks: Tensor, fs_hz: float) -> tuple[Tensor, Tensor]:
     """Return the beats' samples, moved to the centre of their steepness, and which are real."""
     samples = x.shape[2]
     most = min(samples, math.ceil(_MOST_PER_S * samples / fs_hz))
-    order = torch.where(find_beats(x, fs_hz), torch.arange(samples, device=x.device), samples)
+    order = torch.where(marks, torch.arange(samples, device=x.device), samples)
     found = order.topk(most, 1, largest=False).values
     present = (found < samples) | (torch.arange(most, device=x.device) == 0)
     found, reach = found.clamp(max=samples - 1), max(1, round(QRS_S * fs_hz))

@@ -47,7 +47,7 @@ def test_a_tested_record_gets_its_probabilities_again(trained, name):
     assert list(prediction.probabilities.values()) == pytest.approx(
         rows[columns].mean().tolist(), abs=2e-5
     )
-    assert model.provenance[0]["model"] == name and "synthetic" in prediction.warnings[0]
+    assert model.provenance[0]["model"] == name and "synthetic" in prediction.cautions[0]
     module = Classifier.load_from_checkpoint(path, weights_only=True).eval()
     inputs = module.transform(model.batch_of(prediction.pieces.samples))
     torch.testing.assert_close(module(inputs), model.networks[0](inputs))

@@ -18,7 +18,9 @@ def training_set(x, labels):
     return networks.TrainingSet(labels, [f"r{k}" for k in range(len(x))], x.__getitem__, 0)
 
 
-@pytest.mark.parametrize("name", [name for name in SMALL if "leads" in REGISTRY[name].accepts])
+@pytest.mark.parametrize(
+    "name", [name for name in SMALL if {"leads", "strip"} & {*REGISTRY[name].accepts}]
+)
 def test_every_lead_network_takes_several_labels(name):
     shape, settings = SMALL[name]
     network, x = REGISTRY[name](shape, 3, **settings), torch.rand(6, *shape)

@@ -30,6 +30,7 @@ SMALL = {
     ),
     "BeatNet": ((3, 300), {"width": 0.2, "members": 2}),
     "BeatRBPNN": ((3, 96), {"width": 0.2}),
+    "StripNet": ((2, 300), {"width": 0.2, "trees": 3}),
     "MCDCNN": ((3, 100), {"hidden": 8}),
     "GRU": ((3, 100), {"hidden": 8}),
     "LSTMForest": ((3, 100), {"hidden": 8, "trees": 3}),
@@ -76,7 +77,7 @@ def test_the_contract(name):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in SMALL if name not in ("HRVBoosting", "RREnsemble")]
+    "name", [name for name in SMALL if name not in ("HRVBoosting", "RREnsemble", "StripNet")]
 )
 def test_no_tensor_is_made_on_a_fixed_device(name):
     shape, settings = SMALL[name]

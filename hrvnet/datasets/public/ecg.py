@@ -1,4 +1,4 @@
-"""The public 12-lead databases: Chapman-Shaoxing, PTB-XL and the Challenge training sets."""
+"""The public ECG databases: Chapman-Shaoxing, PTB-XL and the Challenge training sets."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -18,6 +18,7 @@ from hrvnet.errors import HrvnetError, require, require_choice, require_count
 from hrvnet.io.readers.wfdb.header import header_lines, record_files, with_extension
 from hrvnet.io.readers.wfdb.record import read_wfdb
 from hrvnet.keywords import checks_keywords
+from hrvnet.signals.ecg.channels import ANY_LEAD
 from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 
 PTBXL_CREDIT = "PTB-XL, labelled by its authors' cardiologists, from PhysioNet."
@@ -41,6 +42,9 @@ STATEMENT_TASKS = {
     "form": ("form", None),
     "rhythm": ("rhythm", None),
 }
+_AF2017_TABLE, _AF2017_RECORDS = "REFERENCE-v3.csv", 8528
+_AF2017_LABELS = LabelSet({"normal": ["n"], "afib": ["a"], "other": ["o"], "noisy": ["~"]}, [], [])
+_AF2017_WINDOWS = {"fs_hz": 100.0, "n_samples": 3000, "leads": [ANY_LEAD]}
 
 
 @dataclass(frozen=True)
@@ -148,6 +152,38 @@ def load_ptbxl(
     )
     notes = [*cohort.notes, part] if len(used) < len(table) else cohort.notes
     return replace(cohort, official_folds=folds, notes=notes)
+
+
+@checks_keywords(WindowSettings)
+def load_af2017(limit: int | None = None, download: bool = False, **windows: Any) -> Cohort:
+    """Return the one-lead records of the Challenge 2017, with the third version of its labels.
+
+    The records may lie as PhysioNet serves them, or as `training2017.zip` unpacks. They name no
+    people, so each counts as a subject. The parameters are those of `load_chapman`.
+    """
+    database = Database("challenge-2017")
+    [table] = database.fetch([_AF2017_TABLE])
+    database.verify(table)
+    rows = (line.partition(",") for line in table.read_text("utf-8-sig", "replace").split())
+    labels = {Path(record).name: [label] for record, _, label in rows}
+    unpacked = _present(database.folder, "training2017")
+    if len(unpacked) >= (limit or 1) and not (download or (database.folder / "training").exists()):
+        stems = [database.folder / stem for stem in unpacked[:limit]]
+    else:
+        stems = _database_stems(database, "training", limit, download)
+    sources = [
+        _Source(s.name, s.name, s, labels.get(s.name, []).copy, [f"challenge-2017 {s.name}"])
+        for s in stems
+    ]
+    credit = "PhysioNet/CinC Challenge 2017, recorded by AliveCor and labelled by its organisers."
+    windows = {**_AF2017_WINDOWS, **windows}
+    cohort = _load(sources, _AF2017_LABELS, windows, database, [table], credit)
+    part = (
+        f"Only {len(stems):,} of the Challenge's {_AF2017_RECORDS:,} public records are used. "
+        "dataset.download=true without a dataset.limit gets all."
+    )
+    notes = [*cohort.notes, part] if len(stems) < _AF2017_RECORDS else cohort.notes
+    return replace(cohort, subjects_known=False, notes=notes)
 
 
 def ptbxl_database() -> Database:

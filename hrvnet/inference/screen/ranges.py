@@ -8,6 +8,8 @@ import torch
 
 from hrvnet.transforms.leads import filled_share
 
+_LEAST_STEPS = 500
+
 
 class Check(NamedTuple):
     """How far a measure may lie from its training range.
@@ -58,9 +60,9 @@ def window_values(samples: Iterable[np.ndarray], fs_hz: float) -> dict[str, np.n
 
 
 def without_padding(window: np.ndarray) -> np.ndarray:
-    """Return the signal in a window of `[leads, steps]`, and at least half of it."""
-    share = max(0.5, filled_share(torch.tensor(window)[None]).item())
-    return window[:, : round(share * window.shape[1])]
+    """Return the signal in a window of `[leads, steps]`, and enough of it to measure."""
+    steps, share = window.shape[1], filled_share(torch.tensor(window)[None]).item()
+    return window[:, : round(max(share * steps, min(steps / 2, _LEAST_STEPS)))]
 
 
 def unlike_training(

@@ -1,5 +1,7 @@
 """An ECG on the page as clinicians know it, and where each finding comes from."""
 
+import math
+
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter
@@ -10,7 +12,7 @@ from hrvnet.inference.model import Model
 from hrvnet.inference.prediction import Prediction
 from hrvnet.inference.screen.ranges import without_padding
 from hrvnet.inference.wording import chance, class_words
-from hrvnet.reports.ecg_paper import marked_beats, marked_strip, standard_sheet
+from hrvnet.reports.ecg_paper import SHEET_S, marked_beats, marked_strip, standard_sheet
 from hrvnet.reports.measurement.figures import time_unit
 from hrvnet.reports.measurement.page import ecg_sections
 from hrvnet.reports.page import Section, colour, drawing, new_figure
@@ -20,6 +22,10 @@ from hrvnet.tasks.ecg_rules import BY_RATE
 # A branch of the network is shown if it has at least this share of the evidence.
 _LEAST_SHARE = 0.25
 _MOST_FINDINGS = 8
+_INTERVALS = (
+    "The time from each beat to the next. It drifts in sinus rhythm, scatters without a pattern in "
+    "fibrillation, and dips and then rises at a premature beat."
+)
 _NOTE = (
     "Blue shows what raised the model's score above that of an average training record. It tells "
     "what the model used, which need not be what a cardiologist would. Each lead's shading is by "
@@ -36,7 +42,10 @@ def tracing_sections(model: Model, prediction: Prediction) -> list[Section]:
     """Return the measurements over the window that speaks most for the answer."""
     shown = most_telling(prediction)[0] if prediction.applicable else 0
     start_s = prediction.pieces.span_s[shown, 0]
-    return ecg_sections(prediction, start_s, 1) or [sheet_section(model, prediction)]
+    # A strip is read whole, so the page shows all of its window.
+    strip = model.preprocessing.is_strip
+    sheets = math.ceil(np.ptp(prediction.pieces.span_s[shown]) / SHEET_S) if strip else 1
+    return ecg_sections(prediction, start_s, sheets) or [sheet_section(model, prediction)]
 
 
 def explaining_sections(model: Model, prediction: Prediction) -> list[Section]:
@@ -46,6 +55,10 @@ def explaining_sections(model: Model, prediction: Prediction) -> list[Section]:
         sections.append(Section("", figures={"The recording": _timeline(model, prediction)}))
     if not prediction.applicable or not _explained(model, prediction):
         return sections
+    if model.preprocessing.is_strip and prediction.ecg and prediction.signals:
+        beats_s = prediction.signals.start_s + prediction.ecg.beats / prediction.signals.fs_hz
+        figure = _intervals(beats_s, *prediction.pieces.span_s[most_telling(prediction)[0]])
+        return [*sections, Section("", figures={_INTERVALS: figure})]
     sections += evidence_sections(model, prediction) or [
         telling_section(model, prediction, _window)
     ]
@@ -78,12 +91,24 @@ def _timeline(model: Model, prediction: Prediction) -> Figure:
         shade = "#c1272d" if prediction.segments["left_out"][k] else "0.25"
         time = (pieces.span_s[k, 0] + steps_s) / size
         axes[0, 0].plot(time, pieces.samples[k, lead], color=shade, lw=0.6)
-    axes[0, 0].set(ylabel=f"{model.preprocessing.leads[lead]}, mV")
+    name = "ECG" if model.preprocessing.is_strip else model.preprocessing.leads[lead]
+    axes[0, 0].set(ylabel=f"{name}, mV")
     if prediction.segments["left_out"].any():
         axes[0, 0].set(title="Windows in red were left out.")
     if prediction.applicable:
         draw_probabilities(axes[1, 0], prediction, size)
     axes[-1, 0].set(xlabel=f"time, {unit}")
+    return figure
+
+
+@drawing
+def _intervals(beats_s: np.ndarray, start_s: float, end_s: float) -> Figure:
+    figure, axes = new_figure(10, 2.4)
+    beats_s = beats_s[(start_s <= beats_s) & (beats_s <= end_s)]
+    rr_ms = 1000 * np.diff(beats_s)
+    axes.plot(beats_s[1:], rr_ms, "o-", color=colour(0), ms=4, lw=0.8)
+    axes.set(xlabel="time, s", ylabel="interval, ms", xlim=(start_s, end_s))
+    axes.set(ylim=(0, max(1500, 1.1 * rr_ms.max(initial=0))))
     return figure
 
 

@@ -11,6 +11,7 @@ LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V
 # Each limb lead as a mix of I and II, after Einthoven and Goldberger.
 LIMB_LEADS = {"III": (-1.0, 1.0), "aVR": (-0.5, -0.5), "aVL": (1.0, -0.5), "aVF": (-0.5, 1.0)}
 MINUS_AVR = "-aVR"
+ANY_LEAD = "any"
 
 _ALIASES = {lead.lower(): lead for lead in LEADS} | {"di": "I", "dii": "II", "diii": "III"}
 _MINUS_AVR = re.compile(

@@ -7,11 +7,13 @@ from fractions import Fraction
 import numpy as np
 
 from hrvnet.errors import HrvnetError, require, require_count, require_positive
-from hrvnet.signals.ecg.channels import LEADS, LIMB_LEADS, lead_name
+from hrvnet.signals.ecg.channels import ANY_LEAD, LEADS, LIMB_LEADS, lead_name
 from hrvnet.signals.records import Signals
 
 # A shorter remainder, as a share of a window, holds no whole beat and gets no tail.
 _LEAST_TAIL = 0.04
+# Handhelds stop when a finger slips, so a strip may fill less than half of its window.
+_LEAST_STRIP_S = 8.0
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class WindowSettings:
     fs_hz, n_samples : float, int
         The rate and the length of a window.
     leads : sequence of str
-        The channels, in order.
+        The channels, in order. `["any"]` is a strip: one ECG lead, whatever its name.
     denoise : bool
         Apply `wavelet_denoise` to each window.
     """
@@ -40,6 +42,11 @@ class WindowSettings:
             isinstance(self.leads, list | tuple) and self.leads,
             "dataset.leads must be a list, such as [I,II,V1].",
         )
+
+    @property
+    def is_strip(self) -> bool:
+        """Whether a window is one lead of any name."""
+        return list(self.leads) == [ANY_LEAD]
 
 
 @dataclass(frozen=True)
@@ -63,12 +70,14 @@ def cut_windows(signals: Signals, settings: WindowSettings, tail: bool = False) 
     """Pick the leads, resample, and cut consecutive windows.
 
     A remainder of at least half a window gives one more window, which ends with the record.
-    With `tail`, so does a shorter one. A record of at least half a window is padded with each
-    lead's median. Windows with missing samples, or with every lead flat, are dropped.
+    With `tail`, so does a shorter one. A record of at least half a window, or a strip of 8 s, is
+    padded with each lead's median. Windows with missing samples, or with every lead flat, are
+    dropped.
     """
     size = settings.n_samples
-    leads = _pick_leads(signals, settings.leads)
-    seconds, least_s = leads.shape[1] / signals.fs_hz, size / settings.fs_hz / 2
+    leads = _pick_leads(signals, _strip_lead(signals) if settings.is_strip else settings.leads)
+    seconds, window_s = leads.shape[1] / signals.fs_hz, size / settings.fs_hz
+    least_s = min(window_s / 2, _LEAST_STRIP_S) if settings.is_strip else window_s / 2
     require(seconds >= least_s, f"It lasts {seconds:.1f} s, and at least {least_s:g} s are needed.")
     values = resample(leads, signals.fs_hz, settings.fs_hz)
     if values.shape[1] < size:
@@ -93,7 +102,7 @@ def cut_windows(signals: Signals, settings: WindowSettings, tail: bool = False) 
     windows = wavelet_denoise(windows[usable]) if settings.denoise else windows[usable]
     has_tail = bool(tail and usable[-1] and len(windows) > 1)
     start_s = np.array(starts)[usable] / settings.fs_hz
-    span_s = np.stack([start_s, np.minimum(start_s + 2 * least_s, seconds)], 1) + signals.start_s
+    span_s = np.stack([start_s, np.minimum(start_s + window_s, seconds)], 1) + signals.start_s
     return Windows(windows.astype(np.float32, copy=False), span_s, dropped, has_tail)
 
 
@@ -124,6 +133,11 @@ def wavelet_denoise(values: np.ndarray) -> np.ndarray:
     threshold = sigma * np.sqrt(2 * np.log(steps))
     details = [np.sign(level) * np.maximum(np.abs(level) - threshold, 0) for level in details]
     return pywt.waverec([coarse, *details], "db4")[..., :steps]
+
+
+def _strip_lead(signals: Signals) -> list[str]:
+    """Prefer lead I, which watches and handhelds record."""
+    return ["I"] if "I" in map(lead_name, signals.names) else signals.names[:1]
 
 
 def _pick_leads(signals: Signals, wanted: Sequence[str]) -> np.ndarray:
