@@ -44,9 +44,13 @@ def check(folder: Path) -> None:
     [answer] = json.loads(python(hrvnet, "predict", "chf", "rr.txt", "--json"))
     assert answer["probabilities"].keys() == {"nsr", "chf"}, answer
     classes = python("-c", "import hrvnet; print(*hrvnet.load('ecg').classes)").split()
-    assert len(classes) == 13, classes
+    assert len(classes) == 15, classes
     assert "afib" in python("-c", "import hrvnet; print(*hrvnet.load('strip').classes)")
-    print("The wheel trains, sweeps, predicts and reports.")
+    ecg = "synthetic_ecg('sr', 10, 500, np.random.default_rng(0))[0].values"
+    python("-c", f"from hrvnet.datasets.synthetic import *; np.save('ecg.npy', {ecg})")
+    [measured] = json.loads(python(hrvnet, "measure", "ecg.npy", "--fs", 500, "--json"))
+    assert measured["measurements"]["qrs_ms"] and measured["electrodes"] is None, measured
+    print("The wheel trains, sweeps, predicts, measures and reports.")
 
 
 if __name__ == "__main__":
