@@ -1,14 +1,22 @@
 import os
+import signal
 from functools import cache
+from importlib import import_module
 
 import pytest
 import torch
 
+from hrvnet import moved
 from hrvnet.datasets.download import physionet
 from tests.servers import serving
 from tests.support import TINY, run
 
 os.environ.update(WANDB_X_DISABLE_STATS="true", WANDB_X_DISABLE_MACHINE_INFO="true")
+# A run that was started in the background ignores Ctrl-C, which some tests send.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+# Pytest would import these past `hrvnet.moved` when it collects doctests.
+for module in sorted(moved._Finder().left - {""}):
+    import_module(f"hrvnet.{module}")
 
 
 @pytest.fixture(autouse=True)

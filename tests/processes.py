@@ -6,6 +6,7 @@ them many seconds.
 
 import multiprocessing
 import os
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -25,6 +26,7 @@ _CONTEXT.set_forkserver_preload(
 
 
 def _command(arguments, cwd, environment, logs):
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(environment)
