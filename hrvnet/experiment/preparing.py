@@ -12,7 +12,7 @@ from hrvnet.io.atomic import write_json
 from hrvnet.io.results import RUN_FORMAT
 from hrvnet.signals.ecg.channels import lead_name
 from hrvnet.signals.ecg.electrodes import FAULTS, INDEPENDENT
-from hrvnet.tasks.ecg_rules import read_strip
+from hrvnet.tasks.ecg_rules import measure_window
 
 
 def load_cohort(config: Config) -> Cohort:
@@ -56,7 +56,7 @@ def misplaced_electrodes(cohort: Cohort) -> dict[str, str]:
         return {}
     firsts = cohort.table["record"].drop_duplicates()
     faults = {
-        record: read_strip(cohort.samples[row], fs_hz, leads).electrodes
+        record: measure_window(cohort.samples[row], fs_hz, leads).electrodes
         for row, record in progress(firsts.items(), "Checking electrodes", len(firsts))
     }
     return {record: fault for record, fault in faults.items() if fault}

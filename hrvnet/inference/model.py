@@ -39,7 +39,7 @@ from hrvnet.signals.ecg.windows import WindowSettings
 from hrvnet.signals.rr.hrv import spread_evenly
 from hrvnet.tasks import task_of
 from hrvnet.tasks.decision import Decision, Decisions, segment_features
-from hrvnet.tasks.ecg_rules import read_strip
+from hrvnet.tasks.ecg_rules import measure_window
 from hrvnet.transforms import build_transform
 
 _BATCH_SIZE = 16
@@ -289,7 +289,7 @@ class Model(nn.Module):
         if rules := getattr(self.task, "rules", None):
             windows = prediction.pieces.samples[used]
             seen = Counter(
-                read_strip(one, **rules).electrodes
+                measure_window(one, **rules).electrodes
                 for one in windows[spread_evenly(len(windows), 15)]
             )
             fault, effect = (

@@ -18,7 +18,7 @@ from hrvnet.inference.training_data import TrainingData
 from hrvnet.signals.ecg.windows import Windows
 from hrvnet.tasks import MultiLabel, SingleLabel, Task
 from hrvnet.tasks.decision import Decision
-from hrvnet.tasks.ecg_rules import BY_RATE, read_strip
+from hrvnet.tasks.ecg_rules import BY_RATE, measure_window
 
 Prevalence = float | Mapping[str, float]
 
@@ -238,12 +238,10 @@ class Findings(Verdict):
             window = prediction.pieces.samples[
                 _most_typical(prediction, name, name in task.transient)
             ]
-            strip = read_strip(window, **task.rules)
-            measured[name] = (
-                f"{strip.rate_bpm:.0f} a minute" if name in BY_RATE else strip.in_words()
-            )
+            seen = measure_window(window, **task.rules)
+            measured[name] = f"{seen.rate_bpm:.0f} a minute" if name in BY_RATE else seen.in_words()
         sentence = wording.findings_sentence(
-            {name: after[name] for name in findings}, self.named, measured
+            {name: after[name] for name in findings}, self.named, measured if task.rules else None
         )
         if task.rules and prediction.electrodes and not findings:
             sentence = "It finds nothing wrong with the rhythm."

@@ -112,7 +112,11 @@ def findings_sentence(
     prevalence: Mapping[str, float],
     measured: Mapping[str, str] | None = None,
 ) -> str:
-    """Return the verdict of a multi-label model. What is `measured` stands for a probability."""
+    """Return the verdict of a multi-label model.
+
+    A model with rules gives what was `measured`, which stands for a probability. Only its `normal`
+    has been checked against its other findings.
+    """
     if not found:
         return "No class reaches its threshold, which does not make the recording normal."
     order = sorted(found, key=found.__getitem__, reverse=True)
@@ -121,7 +125,7 @@ def findings_sentence(
     listed = _listed(f"{class_words(name)} ({details[name]})" for name in abnormal or order)
     population = f", {_given(prevalence)}" if prevalence else ""
     sentence = f"The model finds {listed}{population}."
-    if abnormal and set(abnormal) <= set(MILD) and "normal" in found:
+    if measured is not None and abnormal and set(abnormal) <= set(MILD) and "normal" in found:
         return (
             f"{sentence.removesuffix('.')}, in an otherwise normal recording ({details['normal']})."
         )

@@ -43,7 +43,7 @@ _PR_MS, _PR_RANGE_MS = 205, (150, 230)
 
 
 @dataclass(frozen=True)
-class Strip:
+class Measured:
     """What is measured in a window. `longest_s` is the longest time without a beat."""
 
     rate_bpm: float
@@ -88,18 +88,18 @@ class Strip:
         )
 
 
-def read_strip(window: np.ndarray, fs_hz: float, leads: Sequence[str]) -> Strip:
+def measure_window(window: np.ndarray, fs_hz: float, leads: Sequence[str]) -> Measured:
     """Measure a window of `[leads, steps]` in mV, without its padding."""
     return _read(np.asarray(window, np.float32).tobytes(), fs_hz, tuple(leads))
 
 
 @lru_cache(256)  # The answer's words ask again for the windows that were just scored.
-def _read(content: bytes, fs_hz: float, leads: tuple[str, ...]) -> Strip:
+def _read(content: bytes, fs_hz: float, leads: tuple[str, ...]) -> Measured:
     window = np.frombuffer(content, np.float32).reshape(len(leads), -1)
     window = window[:, : round(filled_share(torch.tensor(window)[None]).item() * window.shape[1])]
     ecg = measure_ecg(window, fs_hz, leads)
     values, rr = ecg.measurements, np.diff(ecg.beats)
-    return Strip(
+    return Measured(
         values.hr_bpm or np.nan,
         values.qrs_ms or np.nan,
         values.pr_ms or np.nan,
@@ -111,7 +111,7 @@ def _read(content: bytes, fs_hz: float, leads: tuple[str, ...]) -> Strip:
 
 
 def overruled(
-    given: Mapping[str, float], thresholds: Mapping[str, float], strip: Strip
+    given: Mapping[str, float], thresholds: Mapping[str, float], measured: Measured
 ) -> dict[str, float]:
     """Return a window's probabilities after the rules.
 
@@ -125,26 +125,28 @@ def overruled(
     def rule_out(*names: str) -> None:
         p.update({name: 0.99 * p[name] * thresholds[name] for name in names})
 
-    if strip.has_p:
-        p["avb1"] = _scaled(p["avb1"], np.exp(0.1 * (np.clip(strip.pr_ms, *_PR_RANGE_MS) - _PR_MS)))
-        if strip.rate_bpm < _FASTEST_SINUS_BPM and p["other_rhythm"] < _SURE:
+    if measured.has_p:
+        p["avb1"] = _scaled(
+            p["avb1"], np.exp(0.1 * (np.clip(measured.pr_ms, *_PR_RANGE_MS) - _PR_MS))
+        )
+        if measured.rate_bpm < _FASTEST_SINUS_BPM and p["other_rhythm"] < _SURE:
             rule_out("other_rhythm")
-    if strip.has_p or strip.wide_and_fast:
+    if measured.has_p or measured.wide_and_fast:
         rule_out("afib")
-    if strip.wide_and_fast and not listed("paced"):
+    if measured.wide_and_fast and not listed("paced"):
         p["other_rhythm"] = max(p["other_rhythm"], _PLAIN)
-    if strip.pause and (strip.longest_s > _PAUSE_S or not listed("afib")):
+    if measured.pause and (measured.longest_s > _PAUSE_S or not listed("afib")):
         p["other_rhythm"] = max(p["other_rhythm"], _PLAIN)
     # In a fast sinus rhythm the P wave can hide in the T wave, and the network knows that look.
-    hidden = strip.regular and strip.rate_bpm > _FAST_BPM and strip.qrs_ms < _NARROW_MS
+    hidden = measured.regular and measured.rate_bpm > _FAST_BPM and measured.qrs_ms < _NARROW_MS
     hidden &= given["stach"] > max(0.5, given["other_rhythm"])
-    if not (strip.has_p or hidden or listed(*NOT_SINUS)):
+    if not (measured.has_p or hidden or listed(*NOT_SINUS)):
         p["other_rhythm"] = max(p["other_rhythm"], _scaled(thresholds["other_rhythm"], _LIKELY))
     # The chance of a sinus rhythm falls under a half just where another is listed.
     sinus = 1 - max(_scaled(p[name], 1.001 / thresholds[name] - 1) for name in NOT_SINUS)
     for name, beyond_bpm in (
-        ("sbrad", _SLOW_BPM - strip.rate_bpm),
-        ("stach", strip.rate_bpm - _FAST_BPM),
+        ("sbrad", _SLOW_BPM - measured.rate_bpm),
+        ("stach", measured.rate_bpm - _FAST_BPM),
     ):
         p[name] = min(sinus, 1 / (1 + np.exp(-np.nan_to_num(beyond_bpm, nan=-60) / 2)))
     if listed("afib", "paced"):
@@ -156,10 +158,10 @@ def overruled(
         if p[name] < p["normal"]:
             p[name] = min(p[name], 0.99 * thresholds[name])
     doubtful = sum(given[name] for name in NOT_SINUS) > _DOUBT or p["cd"] > 2 * p["normal"]
-    odd = strip.remarkable or strip.rate_bpm < _SLOWEST_NORMAL_BPM
+    odd = measured.remarkable or measured.rate_bpm < _SLOWEST_NORMAL_BPM
     if doubtful or odd or listed(*(name for name in p if name not in ("normal", *MILD))):
         rule_out("normal")
-    if strip.electrodes:
+    if measured.electrodes:
         rule_out(*OF_SHAPE)
     return p
 

@@ -143,7 +143,7 @@ class MultiLabel(Task):
             ecg_rules.overruled(
                 dict(zip(self.classes, own, strict=True)),
                 self.thresholds,
-                ecg_rules.read_strip(window, **self.rules),
+                ecg_rules.measure_window(window, **self.rules),
             )
             for own, window in zip(probabilities.tolist(), samples, strict=True)
         ]
