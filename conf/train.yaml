@@ -23,10 +23,11 @@ transient: null  # ECG classes that one clear window gives to a record; null: by
 callbacks: {}  # your own Lightning callbacks, by name
 
 fit:
-  optimizer: adam  # or sgd
+  optimizer: adam  # AdamW, also as adamw; or sgd, or any of torch's by _target_
   lr: 1.0e-4
   weight_decay: 0.0
-  schedule: constant  # or cosine
+  schedule: constant  # or cosine, or any of torch's by _target_
+  loss: null  # the cross-entropy; or weighted, or focal, or any by _target_
   label_smoothing: 0.0
   batch_size: 32
   steps_per_epoch: null  # null: one pass over the training samples

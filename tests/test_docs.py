@@ -49,6 +49,9 @@ def test_the_example_of_a_notebook(tmp_path, monkeypatch):
     exec(blocks("extending.md", "python")[1], names)
     assert names["accuracy"] >= 0.8
     assert names["model"].predict(names["signals"][1], fs_hz=250).label == "gsvt"
+    exec(blocks("extending.md", "python")[2], names)
+    scores = names["model"].score(names["cohort"].samples[names["fold"].test])
+    np.testing.assert_allclose(names["probabilities"], scores, atol=1e-5)
 
 
 def test_the_example_of_similarity():

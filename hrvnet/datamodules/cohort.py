@@ -82,6 +82,12 @@ class CohortDataModule(LightningDataModule):
             ]
         self.batches_drawn = 0
 
+    @property
+    def chances(self) -> np.ndarray | None:
+        """How often each training sample is drawn, if not equally often."""
+        drawn = self.sampler.cumulative
+        return None if drawn is None else np.diff(drawn, prepend=0)
+
     def train_dataloader(self) -> Batches:
         """Return an epoch's batches. They continue the sampler's stream."""
         return Batches(

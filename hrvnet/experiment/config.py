@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra.utils import get_object
+from hydra.errors import InstantiationException
+from hydra.utils import get_object, instantiate
 
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.atomic import plain
@@ -26,6 +27,15 @@ def target(node: Config) -> Any:
             f"Cannot import {node['_target_']} ({error.__cause__ or error}). "
             "Check the name, and put its folder on PYTHONPATH."
         ) from error
+
+
+def made(key: str, node: Config) -> Any:
+    """Return the object of another library that the node at `key` describes."""
+    try:
+        return instantiate(node, _convert_="all")
+    except InstantiationException as error:
+        cause = " ".join(str(error.__cause__ or error).split())
+        raise HrvnetError(f"{key} cannot be made ({cause}). Check its settings.") from error
 
 
 def settings(node: Config, *without: str) -> Config:

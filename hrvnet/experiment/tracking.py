@@ -1,12 +1,13 @@
-"""Weights & Biases runs that never prompt, and always close."""
+"""The curves and figures of a run, in W&B or a Lightning logger. Nothing prompts."""
 
 import hashlib
+import inspect
 import io
 import os
 import sys
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from hrvnet import ranks
 from hrvnet.errors import HrvnetError, require, require_choice
-from hrvnet.experiment.config import Config
+from hrvnet.experiment.config import Config, made, takes_keyword, target
 from hrvnet.io.atomic import plain, write_text
 
 
@@ -67,6 +68,31 @@ class Tracker:
             self.log({"confusion_matrix": chart})
 
 
+class LightningTracker(Tracker):
+    """Gives the curves and final figures to one of Lightning's loggers, which take no pictures."""
+
+    def __init__(self, logger: Any) -> None:
+        super().__init__()
+        self.logger, self.step = logger, 0
+
+    def log(self, values: dict[str, Any]) -> None:
+        """Add a point at its `step`, or else at the last one."""
+        self.step = int(values.get("step", self.step))
+        numbers = {key: x for key, x in values.items() if key != "step" and not isinstance(x, str)}
+        self.logger.log_metrics(numbers, self.step)
+        if "epoch" in values:
+            self.logger.save()
+
+    def replay(self, points: Sequence[dict[str, Any]]) -> None:
+        """Log the points from before an interruption, so that the newest log is whole."""
+        for point in points:
+            self.log(point)
+
+    def summary(self, values: dict[str, Any]) -> None:
+        """Log final figures as a last point."""
+        self.log(dict(_figures(plain(values))))
+
+
 def _figures(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Yield single values alone: W&B can sort and filter by nothing else."""
     for name, value in values.items():
@@ -77,21 +103,53 @@ def _figures(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, An
 
 
 def check_logger(config: Config) -> None:
-    """Refuse W&B settings that cannot work."""
+    """Refuse a logger's settings that cannot work."""
+    if "_target_" in (node := config["logger"]):
+        from pytorch_lightning.loggers import Logger
+
+        kind = target(node)
+        require(
+            isinstance(kind, type) and issubclass(kind, Logger),
+            f"logger ({node['_target_']}) must be a subclass of pytorch_lightning.loggers.Logger.",
+        )
+        for key in node.keys() - {"_target_"}:
+            require(takes_keyword(kind, key), f"logger.{key} is no setting. Leave it out.")
+        return
     log_model = config["logger"].get("log_model", False)
     require(isinstance(log_model, bool), "logger.log_model must be true or false.")
     require_choice("logger.mode", config["logger"]["mode"], ("offline", "online", "disabled"))
 
 
-@contextmanager
 def open_tracker(
     config: Config, run_dir: Path, title: str, fold: int | None = None
-) -> Iterator[Tracker]:
-    """Open the W&B run of a job or of one of its folds, continuing it after an interruption."""
+) -> AbstractContextManager[Tracker]:
+    """Open the log of a job or of one of its folds, continuing it after an interruption."""
+    own = "_target_" in config["logger"]
+    if ranks.rank() != 0 or (not own and config["logger"]["mode"] == "disabled"):
+        return nullcontext(Tracker())
+    return (
+        _lightning_log(config, run_dir, fold) if own else _wandb_run(config, run_dir, title, fold)
+    )
+
+
+@contextmanager
+def _lightning_log(config: Config, run_dir: Path, fold: int | None) -> Iterator[Tracker]:
+    node = config["logger"]
+    place = {"save_dir": str(run_dir / "logs"), "name": "job" if fold is None else f"fold{fold}"}
+    asked = inspect.signature(target(node)).parameters
+    logger = made("logger", {key: place[key] for key in place if key in asked} | node)
+    status = "failed"
+    try:
+        logger.log_hyperparams({**config, "fold": fold})
+        yield LightningTracker(logger)
+        status = "success"
+    finally:
+        logger.finalize(status)
+
+
+@contextmanager
+def _wandb_run(config: Config, run_dir: Path, title: str, fold: int | None) -> Iterator[Tracker]:
     options = config["logger"]
-    if options["mode"] == "disabled" or ranks.rank() != 0:
-        yield Tracker()
-        return
     os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
     import wandb
 

@@ -35,6 +35,7 @@ from hrvnet.io import ReadOptions, Source
 from hrvnet.keywords import checks_keywords
 from hrvnet.networks import RREnsemble, build_network
 from hrvnet.networks.gpu import cuda_problem, full_float32
+from hrvnet.networks.plain import adopt_modules
 from hrvnet.signals.ecg.windows import WindowSettings
 from hrvnet.signals.rr.hrv import spread_evenly
 from hrvnet.tasks import task_of
@@ -336,7 +337,8 @@ def load(
     device : str or torch.device
         Where it computes, such as `cuda`.
     imports : sequence of str
-        The modules that define a network of your own, unless they are imported already.
+        The modules that define a network of your own. For a subclass of `Network`, it is enough
+        that they are imported already.
 
     Returns
     -------
@@ -350,7 +352,7 @@ def load(
     """
     for name in imports:
         try:
-            importlib.import_module(name)
+            adopt_modules(importlib.import_module(name))
         except ImportError as error:
             raise HrvnetError(f"Cannot import {name} ({error}). Put it on PYTHONPATH.") from error
     files, card = find_model(model)

@@ -51,7 +51,9 @@ def build_network(spec: dict[str, Any]) -> Network:
     """Build a network from plain values: its registered `name` and its `settings`."""
     name = spec["name"]
     remedy = (
-        f"Import {name.rpartition('.')[0]} first (--import)" if "." in name else "Upgrade hrvnet"
+        f"Import {name.rpartition('.')[0]} first (--import, or imports= in Python)"
+        if "." in name
+        else "Upgrade hrvnet"
     )
     require(name in REGISTRY, f"The network {name} is not known. {remedy}.")
     return REGISTRY[name](**spec["settings"])

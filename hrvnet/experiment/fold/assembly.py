@@ -22,11 +22,13 @@ from hrvnet.experiment.config import (
     target,
     with_defaults,
 )
+from hrvnet.experiment.fold.user_fit import check_own_parts, with_own_parts
 from hrvnet.io.atomic import plain
 from hrvnet.io.results import PARTS
 from hrvnet.modules import Classifier
 from hrvnet.modules.classifier import check_optimization
-from hrvnet.networks import Network
+from hrvnet.modules.losses import balancing_weights
+from hrvnet.networks.plain import as_network
 from hrvnet.tasks.decision import DECISIONS
 from hrvnet.transforms import TRANSFORMS, Transform, build_transform
 
@@ -38,11 +40,7 @@ _RESERVED = ("logger", "callbacks", "plugins", "enable_checkpointing", "use_dist
 def check_combination(config: Config) -> None:
     """Refuse parts that do not fit together."""
     dataset, model, representation = config["dataset"], config["model"], config["representation"]
-    network, transform = target(model), target(representation)
-    require(
-        isinstance(network, type) and issubclass(network, Network),
-        f"{model['_target_']} must be a subclass of hrvnet.networks.Network.",
-    )
+    network, transform = as_network(target(model)), target(representation)
     require_choice("representation class", transform.__name__, TRANSFORMS)
     require_choice("dataset.kind", dataset.get("kind"), ("rr", "ecg"))
     options = {name: target(node) for name, node in shipped_configs("representation").items()}
@@ -80,7 +78,7 @@ def check_combination(config: Config) -> None:
 def check_settings(config: Config) -> None:
     """Refuse settings that the parts do not take."""
     dataset, model, representation, split = (config[part] for part in PARTS)
-    network, transform = target(model), target(representation)
+    network, transform = as_network(target(model)), target(representation)
     check_arguments("dataset", target(dataset), settings(dataset, "kind"))
     check_arguments("model", network, settings(model))
     check_arguments("representation", transform, settings(representation))
@@ -105,7 +103,9 @@ def check_settings(config: Config) -> None:
         or (dataset["kind"] == "ecg" and isinstance(config["transient"], list)),
         "transient lists classes of an ECG dataset, as in 'transient=[afib,pvc]'.",
     )
-    check_optimization(**_fit_settings(config["fit"], check_optimization))
+    fit = with_own_parts(config["fit"])
+    check_optimization(**_fit_settings(fit, check_optimization))
+    check_own_parts(fit)
     require_choice("fit.balance", config["fit"]["balance"], BALANCES)
     require_count("fit.batch_size", config["fit"]["batch_size"])
     for key in ("patience", "steps_per_epoch", "validation_samples"):
@@ -163,7 +163,7 @@ def make_fold_parts(
 ) -> tuple[Classifier, CohortDataModule]:
     """Return a freshly seeded module and its data. The seed does not depend on other folds."""
     network, transform = ((target(config[p]), settings(config[p])) for p in PARTS[1:3])
-    fit = {key: value for key, value in config["fit"].items() if key != "patience"}
+    fit = {key: value for key, value in with_own_parts(config["fit"]).items() if key != "patience"}
     module, data = build_parts(cohort, fold, network, transform, config["seed"], fit)
     if (transient := config.get("transient")) is not None:
         for name in transient:
@@ -177,7 +177,7 @@ def make_fold_parts(
 def build_parts(
     cohort: Cohort,
     fold: Fold,
-    network: tuple[type[Network], Config],
+    network: tuple[type[torch.nn.Module], Config],
     transform: tuple[type[Transform], Config],
     seed: int,
     fit: Config,
@@ -186,14 +186,18 @@ def build_parts(
     require(cohort.kind == "ecg" or not cohort.multi_label, "Give each RR recording one label.")
     seed = int(np.random.SeedSequence([seed, fold.number]).generate_state(1)[0])
     torch.manual_seed(seed)
+    kind = as_network(network[0])
     spec, loading = _transform_spec(*transform), _fit_settings(fit, CohortDataModule)
-    if not network[0].rotatable and loading.get("augment"):
+    if not kind.rotatable and loading.get("augment"):
         loading["augment"] = {**loading["augment"], "shift": 0.0}
     data = CohortDataModule(cohort, fold, build_transform(spec), seed, **loading)
     shape = data.inputs(fold.train[:1], torch.device("cpu")).shape[1:]
     given = {"input_shape": shape, "n_classes": len(cohort.classes), **network[1]}
+    if fit.get("loss") == "weighted" and not fit.get("class_weights"):
+        weights = balancing_weights(data.labels[fold.train], len(cohort.classes), data.chances)
+        fit = {**fit, "class_weights": weights}
     module = Classifier(
-        {"name": network[0].registered_name(), "settings": with_defaults(network[0], given)},
+        {"name": kind.registered_name(), "settings": with_defaults(kind, given)},
         spec,
         cohort.classes,
         plain({"kind": cohort.kind, "settings": cohort.preprocessing}),

@@ -72,7 +72,7 @@ def run_fold(
         _begin(module, data, device, start)
         if module.network.by_gradient:
             fit(trainer, module, data, history, last)
-        summary = training_summary(data)
+        summary = training_summary(data, module)
         task, held_logits = calibrate(module, data, device, summary["ranges"])
 
     known = np.r_[fold.train, held] if learns_decision(config) else held[:0]

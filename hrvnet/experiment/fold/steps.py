@@ -25,7 +25,6 @@ from hrvnet.inference.training_data import training_range
 from hrvnet.io.atomic import plain
 from hrvnet.keywords import checks_keywords
 from hrvnet.modules import Classifier
-from hrvnet.networks import Network
 from hrvnet.networks.gpu import full_float32
 from hrvnet.signals.rr.hrv import spread_evenly
 from hrvnet.tasks import Task
@@ -40,7 +39,7 @@ _MOST_HALVED = 2000
 def prepare_fold(
     cohort: Cohort,
     fold: Fold,
-    network: type[Network],
+    network: type[torch.nn.Module],
     representation: type[Transform],
     *,
     network_settings: dict[str, Any] | None = None,
@@ -57,7 +56,7 @@ def prepare_fold(
     fold : Fold
         The samples that train, validate and test, as from `hrvnet.datasets.subject_folds`.
     network, representation : type
-        A subclass of `Network`, and the `Transform` that makes its input from samples.
+        A `Network` or a plain `nn.Module`, and the `Transform` that makes its input from samples.
     network_settings, representation_settings : dict, optional
         Their arguments, but for `input_shape` and `n_classes`.
     seed : int
@@ -113,7 +112,7 @@ def save_model(path: str | Path, module: Classifier, data: CohortDataModule) -> 
     ['nsr', 'chf']
     """
     require(not Path(path).exists(), f"{path} exists. Choose another name, or delete it.")
-    training = training_summary(data)
+    training = training_summary(data, module)
     task, _ = calibrate(module, data, module.device, training["ranges"])
     names = {"dataset": "arrays", "model": type(module.network).__name__, "seed": data.seed}
     write_model(Path(path), module, data, task, names, training=training)
@@ -128,10 +127,13 @@ def learn_without_gradients(
         step(data.training_set(device))
 
 
-def training_summary(data: CohortDataModule) -> dict[str, Any]:
+def training_summary(data: CohortDataModule, module: Classifier) -> dict[str, Any]:
     """Return what a model file keeps of the samples that a fold draws."""
-    drawn = data.sampler.cumulative
-    chances = None if drawn is None else np.diff(drawn, prepend=0)
+    chances, weights = data.chances, module.hparams["class_weights"]
+    if weights and module.task.exclusive:  # A temperature cannot undo what they do to the odds.
+        chances = np.take(weights, data.labels[data.fold.train]) * (
+            1 if chances is None else chances
+        )
     return training_range(data.cohort, data.fold.train, chances)
 
 
@@ -258,7 +260,7 @@ def write_model(
         "hyper_parameters": plain(dict(module.hparams)),
         "calibration": task.stored(),
         "decision": decision and decision.stored(),
-        "training": training or training_summary(data),
+        "training": training or training_summary(data, module),
         **traces(cohort, np.r_[fold.train, fold.validation], start or {}),
         "provenance": provenance,
     }

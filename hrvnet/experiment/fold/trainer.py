@@ -24,6 +24,7 @@ from hrvnet.experiment.processes.distributed import OwnProcess, device_options
 from hrvnet.inference.model_file import read_checkpoint
 from hrvnet.modules import Classifier
 from hrvnet.modules.hardware import automatic_precision
+from hrvnet.networks.plain import as_network
 
 T = TypeVar("T")
 _NEEDLESS_WARNINGS = (
@@ -40,7 +41,7 @@ def check_precision(config: Config) -> None:
     """Refuse a precision that changes the weights' own type: models are kept in float32."""
     precision = str(config["trainer"]["precision"])
     require(
-        not target(config["model"]).by_gradient
+        not as_network(target(config["model"])).by_gradient
         or precision not in ("16-true", "bf16-true", "64-true", "64"),
         f"trainer.precision={precision} cannot be used, since weights are kept in float32. "
         "Choose from: auto, 32-true, bf16-mixed, 16-mixed.",

@@ -7,13 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from hydra.errors import InstantiationException
-from hydra.utils import instantiate
 from pytorch_lightning import Callback
 from pytorch_lightning import callbacks as stock
 
-from hrvnet.errors import HrvnetError, require
-from hrvnet.experiment.config import Config, target
+from hrvnet.errors import require
+from hrvnet.experiment.config import Config, made, target
 
 _REFUSED = {
     stock.OnExceptionCheckpoint: "would start a fold from the weights of another. hrvnet keeps a "
@@ -56,11 +54,7 @@ def _make(key: str, node: Config, config: Config, folder: Path) -> Callback:
             f"The folds would share {key}.dirpath. Leave it out to use fold<k>/checkpoints.",
         )
         node = {**node, "dirpath": str(folder / "checkpoints")}
-    try:
-        return instantiate(node, _convert_="all")
-    except InstantiationException as error:
-        cause = " ".join(str(error.__cause__ or error).split())
-        raise HrvnetError(f"{key} cannot be made ({cause}). Check its settings.") from error
+    return made(key, node)
 
 
 def check_callbacks(config: Config) -> None:
@@ -80,12 +74,19 @@ def check_callbacks(config: Config) -> None:
 def check_states(states: dict[str, Any], callbacks: Sequence[Callback]) -> None:
     """Refuse the state of a callback if reading it from a checkpoint would have to run code."""
     for callback in callbacks:
-        buffer = io.BytesIO()
-        try:
-            torch.save(states.get(callback.state_key), buffer)
-            torch.load(io.BytesIO(buffer.getvalue()), map_location="cpu", weights_only=True)
-        except (pickle.PickleError, AttributeError, TypeError) as error:
-            raise HrvnetError(
-                f"The state_dict of {type(callback).__name__} could not be resumed. Let it hold "
-                "only tensors, numbers, text, lists and dicts."
-            ) from error
+        require(
+            is_resumable(states.get(callback.state_key)),
+            f"The state_dict of {type(callback).__name__} could not be resumed. Let it hold "
+            "only tensors, numbers, text, lists and dicts.",
+        )
+
+
+def is_resumable(state: Any) -> bool:
+    """Tell whether a checkpoint can hold a state, and give it back without running code."""
+    buffer = io.BytesIO()
+    try:
+        torch.save(state, buffer)
+        torch.load(io.BytesIO(buffer.getvalue()), map_location="cpu", weights_only=True)
+    except (pickle.PickleError, AttributeError, TypeError):
+        return False
+    return True

@@ -17,6 +17,7 @@ from hrvnet.experiment.pretrained.matching import label_set_for, match_classes, 
 from hrvnet.experiment.pretrained.stored_model import StoredModel
 from hrvnet.modules import Classifier
 from hrvnet.networks import build_network
+from hrvnet.networks.plain import as_network
 from hrvnet.tasks import task_of
 from hrvnet.tasks.ecg_rules import FIXED
 
@@ -34,7 +35,7 @@ def with_pretrained(config: Config) -> tuple[Config, StoredModel | None]:
             not config.get("freeze"), "freeze=true needs weights to keep. Add pretrained=MODEL."
         )
         return config, None
-    named = target(config["model"])  # This also imports a user's own network.
+    named = as_network(target(config["model"]))  # This also imports a user's own network.
     stored = StoredModel.for_job(config, "pretrained", "pretrained_digest")
     network, parts = stored.model.networks[0], stored.parts()
     require(
