@@ -26,6 +26,7 @@ from hrvnet.inference.examination import (
 from hrvnet.inference.measuring.measured import doubting_the_order, ecg_fields
 from hrvnet.inference.model_file import SETTINGS, common_settings, find_model, read_checkpoint
 from hrvnet.inference.prediction import Prediction
+from hrvnet.inference.screen.pauses import with_pauses
 from hrvnet.inference.screen.ranges import in_use
 from hrvnet.inference.screen.strips import with_doubts
 from hrvnet.inference.training_data import TrainingData
@@ -263,7 +264,7 @@ class Model(nn.Module):
             **ecg_fields(found.signals),
         )
         if self.kind == "ecg":
-            prediction = self._with_electrodes(prediction, used)
+            prediction = with_pauses(self._with_electrodes(prediction, used))
         if isinstance(self.preprocessing, WindowSettings) and self.preprocessing.is_strip:
             prediction = with_doubts(prediction, verdict.conclude(prediction))
         return replace(prediction, **verdict.conclude(prediction))

@@ -33,8 +33,8 @@ _FAST_WIDE_MS, _NARROW_MS = 110, 105
 # A pause lasts so long or, if it stands out from the usual interval, somewhat less.
 _PAUSE_S, _SHORT_PAUSE_S, _STANDING_OUT = 3.0, 2.0, 1.7
 _REGULAR = 0.04
-# The probability of another rhythm after plain evidence. The lack of a P wave gives it only so many
-# times its threshold's odds, since a long recording has noisy windows.
+# The probability of another rhythm after plain evidence. The lack of a P wave or a beat gives it
+# only so many times its threshold's odds, since a long recording has noisy windows.
 _PLAIN, _LIKELY = 0.999, 2.0
 # So much doubt about a sinus rhythm rules out `normal`. Against a P wave the network must be sure.
 _DOUBT, _SURE, _FASTEST_SINUS_BPM = 0.15, 0.9, 140
@@ -44,13 +44,15 @@ _PR_MS, _PR_RANGE_MS = 205, (150, 230)
 
 @dataclass(frozen=True)
 class Measured:
-    """What is measured in a window. `longest_s` is the longest time without a beat."""
+    """What is measured in a window. `longest_s` and `usual_s` are times without a beat."""
 
     rate_bpm: float
     qrs_ms: float
     pr_ms: float
     regular: bool
     longest_s: float
+    usual_s: float
+    longest_at_edge: bool
     remarkable: bool
     electrodes: str | None
 
@@ -64,6 +66,11 @@ class Measured:
         """Whether a beat is long overdue."""
         overdue_s = max(_SHORT_PAUSE_S, _STANDING_OUT * 60 / self.rate_bpm)
         return self.rate_bpm > 0 and self.longest_s > min(_PAUSE_S, overdue_s)
+
+    @property
+    def dropped_beat(self) -> bool:
+        """Whether a sinus rhythm misses a beat, as in a second-degree block."""
+        return self.has_p and self.longest_s > _STANDING_OUT * self.usual_s
 
     @property
     def wide_and_fast(self) -> bool:
@@ -83,9 +90,10 @@ class Measured:
             f"{'regular' if self.regular else 'irregular'}{width} at {self.rate_bpm:.0f} a minute"
         ]
         words += [] if self.has_p else ["without a steady P wave"]
-        return ", ".join(
-            words + ([f"with a pause of {self.longest_s:.1f} s"] if self.pause else [])
-        )
+        if self.pause or self.dropped_beat:
+            least = "at least " if self.longest_at_edge else ""
+            words.append(f"with a pause of {least}{self.longest_s:.1f} s")
+        return ", ".join(words)
 
 
 def measure_window(window: np.ndarray, fs_hz: float, leads: Sequence[str]) -> Measured:
@@ -99,12 +107,15 @@ def _read(content: bytes, fs_hz: float, leads: tuple[str, ...]) -> Measured:
     window = window[:, : round(filled_share(torch.tensor(window)[None]).item() * window.shape[1])]
     ecg = measure_ecg(window, fs_hz, leads)
     values, rr = ecg.measurements, np.diff(ecg.beats)
+    gaps = np.diff(np.r_[0, ecg.beats, window.shape[1]])
     return Measured(
         values.hr_bpm or np.nan,
         values.qrs_ms or np.nan,
         values.pr_ms or np.nan,
         len(rr) > 1 and bool(np.median(np.abs(np.diff(rr))) <= max(1, _REGULAR * np.median(rr))),
-        float(np.diff(np.r_[0, ecg.beats, window.shape[1]]).max() / fs_hz),
+        float(gaps.max() / fs_hz),
+        float(np.median(rr) / fs_hz) if len(rr) else np.nan,
+        int(gaps.argmax()) in (0, len(gaps) - 1),
         bool(observations(ecg, leads)),
         suspected_fault(ecg.typical, fs_hz, leads),
     )
@@ -140,7 +151,7 @@ def overruled(
     # In a fast sinus rhythm the P wave can hide in the T wave, and the network knows that look.
     hidden = measured.regular and measured.rate_bpm > _FAST_BPM and measured.qrs_ms < _NARROW_MS
     hidden &= given["stach"] > max(0.5, given["other_rhythm"])
-    if not (measured.has_p or hidden or listed(*NOT_SINUS)):
+    if measured.dropped_beat or not (measured.has_p or hidden or listed(*NOT_SINUS)):
         p["other_rhythm"] = max(p["other_rhythm"], _scaled(thresholds["other_rhythm"], _LIKELY))
     # The chance of a sinus rhythm falls under a half just where another is listed.
     sinus = 1 - max(_scaled(p[name], 1.001 / thresholds[name] - 1) for name in NOT_SINUS)

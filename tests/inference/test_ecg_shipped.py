@@ -121,13 +121,22 @@ def paced_out(times_s, width_s=0.0):
     [
         (paced_out([0.1, 1, 1.9, 2.8, 7.3, 8.2, 9.1]), "with a pause of 4.5 s"),
         (paced_out(np.arange(0, 10, 60 / 130), 0.16), "regular and wide at 130 a minute"),
+        (paced_out(np.delete(np.arange(0.1, 10, 0.8), 5)), "with a pause of 1.6 s"),
     ],
-    ids=["pause", "wide"],
+    ids=["pause", "wide", "dropped beat"],
 )
 def test_an_unknown_rhythm_is_described_and_never_normal_or_sinus(model, record, words):
     answer = model.predict(record, fs_hz=500)
     assert "a rhythm that it does not know" in answer.summary and words in answer.summary
     assert not {"normal", "sbrad", "stach"} & set(answer.findings)
+
+
+@pytest.mark.parametrize("name", ["ecg", "strip"])
+def test_a_pause_across_two_windows_leads_the_answer(name):
+    halves = [paced_out(np.arange(0.3, 8.5, 1.0)), paced_out(np.arange(1.5, 10, 1.0))]
+    answer = hrvnet.load(name).predict(np.hstack(halves), fs_hz=500)
+    assert list(answer.alerts) == ["a pause of 3.2 s"]
+    assert answer.summary.startswith("It has a pause of 3.2 s, from 0:0")
 
 
 @pytest.mark.parametrize(

@@ -121,7 +121,7 @@ def test_fibrillation_is_named_before_it_is_likeliest(model, monkeypatch, afib, 
 def test_a_stretch_without_beats_leads_the_answer(model):
     answer = model.predict(fibrillating(lead(seconds=120), 100, 120), fs_hz=FS_HZ)
     assert answer.summary.startswith("It has no clear beats for ")
-    np.testing.assert_allclose(unread_spans(answer.signals), [[100, 120]], atol=2)
+    np.testing.assert_allclose(unread_spans(answer.signals, answer.ecg), [[100, 120]], atol=2)
 
 
 def test_the_command_answers_and_draws_the_whole_strip(tmp_path, capsys):
@@ -158,3 +158,13 @@ def test_real_ventricular_fibrillation_and_noise_get_no_answer(model):
         signals = read_wfdb(data_dir() / name)
         part = signals.values[0, round(start_s * signals.fs_hz) :][: round(30 * signals.fs_hz)]
         assert not model.predict(part, fs_hz=signals.fs_hz).applicable
+
+
+@pytest.mark.parametrize("lines", ["Lead,Lead I\nUnit,µV", "Ableitung,Ableitung I\nEinheit,µV"])
+@pytest.mark.parametrize("point", ".,")
+def test_the_lead_of_a_watch_has_its_name(tmp_path, lines, point):
+    values = "\n".join(f"{1000 * x:.3f}".replace(".", point) for x in twelve_leads()[0])
+    (tmp_path / "a.csv").write_text(f"Sample Rate,250 hertz\n\n{lines}\n\n{values}", "utf-8")
+    signals = hrvnet.read_leads(tmp_path / "a.csv", wanted=["any"])
+    assert signals.names == ["I"]
+    np.testing.assert_allclose(signals.values[0], twelve_leads()[0], atol=1e-5)

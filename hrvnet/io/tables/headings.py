@@ -35,7 +35,7 @@ def is_heading(row: Row, numeric: Sequence[int]) -> bool:
 
 def find_heading(above: Sequence[Row], numeric: Sequence[int]) -> Row:
     """Return the nearest line above the data that names its columns, with any line of units."""
-    if stated := _opensignals(above) or _labchart(above, numeric[-1] + 1):
+    if stated := _opensignals(above) or _labchart(above, numeric[-1] + 1) or _watch(above):
         return stated
     units = Row(0, [])
     named = [k for k, row in enumerate(above) if is_heading(row, numeric)]
@@ -87,6 +87,14 @@ def _opensignals(above: Sequence[Row]) -> Row | None:
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             continue
         return Row(row.line, names)
+    return None
+
+
+def _watch(above: Sequence[Row]) -> Row | None:
+    """Return the one lead of an Apple Watch, which states it as `Lead,Lead I` in any language."""
+    for row in above:
+        if re.fullmatch(r"(\w+)\W+\1\WI\W*", " ".join(row.cells), re.IGNORECASE):
+            return Row(row.line, ["I"])
     return None
 
 

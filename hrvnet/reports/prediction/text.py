@@ -91,10 +91,9 @@ def summary_rows(answers: Answers) -> list[list[str]]:
             cells = [NO_ANSWER, "", "", " ".join(answer.reasons)]
         else:
             names = [str(answer.label)] if answer.findings is None else answer.findings
-            said = ", ".join(map(wording.class_words, names)) or "no finding"
-            said = ", ".join([said, *answer.observations.values()])
+            said = ", ".join([*map(wording.class_words, names), *answer.observations.values()])
             cells = [
-                "; otherwise ".join([*answer.alerts, said]),
+                "; otherwise ".join([*answer.alerts, said or "no finding"]),
                 ", ".join(wording.chance(answer.probabilities[name]) for name in names),
                 wording.time_span(answer.usable_s),
                 answer.summary if answer.prevalence else " ".join(answer.alerts.values()),

@@ -1,7 +1,7 @@
 """The rate, intervals and axes of an ECG of one to twelve leads."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -91,6 +91,8 @@ class MeasuredEcg:
         Those that cannot be trusted are left out.
     notes : dict
         For each measurement that is None, by its name, the reason as a short sentence.
+    trusted : ndarray of bool
+        `[beats - 1]`, whether nothing could hide another beat in each interval.
     """
 
     measurements: Measurements
@@ -98,6 +100,7 @@ class MeasuredEcg:
     typical: np.ndarray
     marks: dict[str, int]
     notes: dict[str, str]
+    trusted: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
 
 
 def measure_ecg(
@@ -136,14 +139,25 @@ def measure_ecg(
     )
     beats, chances = find_beats(signal, fs_hz)
     trusted = trusted_intervals(signal, fs_hz, beats, chances)
-    nothing = np.zeros((len(signal), 0), np.float32)
     if not trusted.any() or is_smooth(signal, fs_hz):
-        return _result({}, beats[:0], nothing, {}, "No heartbeats stand out.")
+        return _result({}, beats[:0], signal[:, :0], {}, "No heartbeats stand out.")
+    found = _measure_beats(signal, fs_hz, lead_names, beats, trusted, delineator)
+    return replace(found, trusted=trusted)
+
+
+def _measure_beats(
+    signal: np.ndarray,
+    fs_hz: float,
+    lead_names: Sequence[str],
+    beats: np.ndarray,
+    trusted: np.ndarray,
+    delineator: Network | None,
+) -> MeasuredEcg:
     rr_s = np.diff(beats)[trusted] / fs_hz
     values: dict[str, float | str] = {"hr_bpm": 60 / rr_s.mean()}
     typical = typical_beat(signal, fs_hz, beats[1:][trusted], rr_s)
     if typical is None or typical.share < _LEAST_SHARE:
-        return _result(values, beats, nothing, {}, "Too few whole beats are alike.")
+        return _result(values, beats, signal[:, :0], {}, "Too few whole beats are alike.")
     clear = _clear_leads(typical)
     if not clear.any():
         return _result(values, beats, typical.median, {}, "Every lead is too noisy.")
@@ -182,7 +196,7 @@ def _result(
     reason: str,
 ) -> MeasuredEcg:
     """Part `values` into numbers and the reasons for none. Those that it lacks get `reason`."""
-    every = {field.name: values.get(field.name, reason) for field in fields(Measurements)}
+    every = {one.name: values.get(one.name, reason) for one in fields(Measurements)}
     notes = {name: value for name, value in every.items() if isinstance(value, str)}
     numbers = {name: round(float(every[name]), 1) for name in every if name not in notes}
     return MeasuredEcg(Measurements(**numbers), beats, typical, marks, notes)
