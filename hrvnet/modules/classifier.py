@@ -110,9 +110,10 @@ class Classifier(LightningModule):
             class_weights is None or (len(class_weights) == len(classes) and not callable(loss)),
             f"fit.class_weights needs a preset loss, and one each for {', '.join(classes)}.",
         )
-        self.save_hyperparameters(logger=False)
         self._parts: dict[str, Any] = {"optimizer": optimizer, "schedule": schedule, "loss": loss}
-        self.hparams.update({key: _OWN for key, part in self._parts.items() if callable(part)})
+        own = [key for key, part in self._parts.items() if callable(part)]
+        self.save_hyperparameters(logger=False, ignore=own)
+        self.hparams.update(dict.fromkeys(own, _OWN))
         self._loaded_finished = False
         self.network = build_network(network)
         self.transform = build_transform(representation)

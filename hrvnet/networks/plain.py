@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from torch import Tensor, nn
 
 from hrvnet.errors import require
-from hrvnet.networks.base import Network
+from hrvnet.networks.base import REGISTRY, Network
 
 _CLASS_COUNTS = ("n_classes", "num_classes")
 
@@ -35,6 +35,9 @@ class PlainNetwork(Network):
             f"{self.plain.__name__} must return logits, [batch, {self.n_classes}].",
         )
         return logits
+
+
+del REGISTRY[PlainNetwork.registered_name()]  # Only its subclasses hold a module.
 
 
 def as_network(kind: Any) -> type[Network]:

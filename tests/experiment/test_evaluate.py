@@ -115,7 +115,9 @@ def test_a_released_model_tells_what_it_saw_through_its_run_folder(tmp_path):
 
 def test_the_dataset_must_be_named():
     done = shell("evaluate", "checkpoint=chf")
-    assert done.returncode == 1 and "Add dataset=NAME. Choose from: challenge, " in done.stderr
+    assert (
+        done.returncode == 1 and "Add dataset=NAME. Choose from: af2017, challenge, " in done.stderr
+    )
 
 
 def test_stored_hashes_still_recognise_their_records(tmp_path):
