@@ -5,11 +5,15 @@ python benchmarks/shipped_ecg.py short                  Chapman's records, cut s
 python benchmarks/shipped_ecg.py long                   PTB-XL's fold 10, joined into long records
 python benchmarks/shipped_ecg.py rhythms [FOLD]         rhythms that are not sinus
 python benchmarks/shipped_ecg.py time [COUNT]           `predict` on Chapman's files, one by one
+python benchmarks/shipped_ecg.py jobs [COUNT]           `predict` and `measure` with `--jobs 2`
 python benchmarks/shipped_ecg.py picture PAGE.html      the report on a synthetic ECG
 """
 
 import argparse
+import json
 import re
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
@@ -233,6 +237,22 @@ def speed(count: str = "1000") -> None:
     print(f"ratio: {seconds['predict'] / seconds['wfdb.rdrecord']:.1f}")
 
 
+def jobs(count: str = "1000") -> None:
+    """Time whole commands on Chapman's files, in one process and in two."""
+    print_machine()
+    paths = list(map(str, chapman_headers()[: int(count)]))
+    for words in (["predict", "ecg"], ["measure"]):
+        seconds = []
+        for number in "12":
+            start, options = time.perf_counter(), ["--json", "--jobs", number]
+            command = [sys.executable, "-m", "hrvnet", *words, *paths, *options]
+            answers = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
+            assert len(answers) == len(paths)
+            seconds.append(time.perf_counter() - start)
+        one, two = seconds
+        print(f"{words[0]}: {one:.1f} s, and {two:.1f} s in two processes: {one / two:.2f} times")
+
+
 def _read_with_wfdb(path: Path) -> None:
     if path.stem != "JS01052":  # wfdb refuses its header.
         wfdb.rdrecord(str(path.with_suffix("")))
@@ -259,6 +279,7 @@ if __name__ == "__main__":
         "long": long,
         "rhythms": rhythms,
         "time": speed,
+        "jobs": jobs,
         "picture": picture,
     }
     parser = argparse.ArgumentParser(

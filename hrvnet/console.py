@@ -103,6 +103,13 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_batch_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options that split the work on many recordings."""
+    add = parser.add_argument_group("for many recordings").add_argument
+    add("--jobs", type=int, default=1, metavar="N", help="work in N processes (default: 1)")
+    add("--shard", metavar="K/N", help="take only part K of N, from 1, as in a SLURM array")
+
+
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     """Add an option for each field of `ReadOptions`."""
     add = parser.add_argument_group("for files that leave something open").add_argument

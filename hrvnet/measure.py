@@ -10,7 +10,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from hrvnet.console import add_reading_arguments, import_for_good, progress, run_command, show
+from hrvnet.console import (
+    add_batch_arguments,
+    add_reading_arguments,
+    import_for_good,
+    progress,
+    run_command,
+    show,
+)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -32,6 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--lambda", dest="smoothing", type=float, metavar="L", help="the same, with L for 500")
     add("--bands", metavar="NAME=LOW-HIGH,...", help="in Hz, such as hf=0.15-1.0")
     add("--keep-all", action="store_true", help="also measure ectopic and irregular beats")
+    add_batch_arguments(parser)
     add_reading_arguments(parser)
     return parser
 
@@ -41,7 +49,7 @@ def run(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_intermixed_args(argv)
 
     import_for_good("hrvnet.inference.measuring")
-    from hrvnet.inference.batch import attempt, expand
+    from hrvnet.inference.batch import attempt_all, expand
     from hrvnet.inference.measuring.measured import Measured, measure_recording
     from hrvnet.inference.measuring.reading import find_recordings
     from hrvnet.inference.measuring.settings import HrvSettings
@@ -59,14 +67,16 @@ def run(argv: Sequence[str] | None = None) -> int:
         zip(outputs, (text.CSV_START, text.CLEANED_START, PAGE_START), strict=True),
         arguments.inputs,
     )
-    sources = expand(arguments.inputs, outputs, partial(find_recordings, options=options))
+    sources = expand(
+        arguments.inputs, outputs, partial(find_recordings, options=options), arguments.shard
+    )
     in_full = not arguments.json and (len(sources) == 1 or arguments.details)
     results: list[Measured | Failure] = []
     sections = []
-    for name, source in sources if in_full else progress(sources, "Recordings"):
-        result = attempt(
-            name, source, partial(measure_recording, options=options, settings=settings)
-        )
+    detailed = len(sources) if in_full else MOST_DETAILED if arguments.report else 0
+    work = partial(measure_recording, options=options, settings=settings)
+    found = attempt_all(sources, work, detailed, arguments.jobs)
+    for result in found if in_full else progress(found, "Recordings", len(sources)):
         if isinstance(result, Failure):
             results.append(result)
             continue

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from hrvnet.console import (
+    add_batch_arguments,
     add_model_arguments,
     add_reading_arguments,
     import_for_good,
@@ -34,6 +35,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--details", action="store_true", help="print each recording of a batch in full")
     add("--prevalence", metavar="SHARE", help="in your population, such as 2%% or chf=0.02")
     add("--device", default="cpu", help="such as cuda or mps (default: cpu)")
+    add_batch_arguments(parser)
     add_reading_arguments(parser)
     return parser
 
@@ -44,10 +46,12 @@ def run(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_intermixed_args(argv)
     if not arguments.inputs:
         parser.error("give a model and then an INPUT, as in: hrvnet predict chf recording.csv")
+    if arguments.jobs > 1 and arguments.device != "cpu":
+        parser.error("--jobs works on the CPU. Leave it or --device out.")
 
     import_for_good("hrvnet.inference.model")
     from hrvnet.inference import load
-    from hrvnet.inference.batch import attempt, expand
+    from hrvnet.inference.batch import attempt_all, expand
     from hrvnet.inference.prediction import DISCLAIMER, Answer, Failure
     from hrvnet.inference.verdicts import parse_prevalence
     from hrvnet.io import ReadOptions, recordings
@@ -60,12 +64,14 @@ def run(argv: Sequence[str] | None = None) -> int:
     model = load(arguments.model, arguments.device, arguments.imports)
     model.verdict(prevalence)  # One that does not fit is refused once, not for each input.
     find = partial(recordings, kind=model.kind, options=reading)
-    sources = expand(arguments.inputs, (arguments.csv, arguments.report), find)
+    sources = expand(arguments.inputs, (arguments.csv, arguments.report), find, arguments.shard)
     in_full = not arguments.json and (len(sources) == 1 or arguments.details or arguments.segments)
     answers: list[Answer] = []
     sections = []
-    for name, source in sources if in_full else progress(sources, "Recordings"):
-        prediction = attempt(name, source, partial(model.predict, prevalence=prevalence, **options))
+    detailed = len(sources) if in_full else text.MOST_DETAILED if arguments.report else 0
+    work = partial(model.predict, prevalence=prevalence, **options)
+    found = attempt_all(sources, work, detailed, arguments.jobs)
+    for prediction in found if in_full else progress(found, "Recordings", len(sources)):
         if isinstance(prediction, Failure):
             answers.append(prediction)
             continue

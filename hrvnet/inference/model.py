@@ -4,8 +4,9 @@ import importlib
 import itertools
 import os
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from torch import Tensor, nn
 
 from hrvnet.console import progress
 from hrvnet.errors import HrvnetError, raise_if_out_of_memory, require
+from hrvnet.inference.batch import attempt_all, expand
 from hrvnet.inference.calibration import TrackRecord
 from hrvnet.inference.examination import (
     Examination,
@@ -25,14 +27,14 @@ from hrvnet.inference.examination import (
 )
 from hrvnet.inference.measuring.measured import doubting_the_order, ecg_fields
 from hrvnet.inference.model_file import SETTINGS, common_settings, find_model, read_checkpoint
-from hrvnet.inference.prediction import Prediction
+from hrvnet.inference.prediction import Failure, Prediction
 from hrvnet.inference.screen.pauses import with_pauses
 from hrvnet.inference.screen.ranges import in_use
 from hrvnet.inference.screen.strips import with_doubts
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.inference.verdicts import VERDICTS, Prevalence, Verdict
 from hrvnet.inference.wording import fault_sentence
-from hrvnet.io import ReadOptions, Source
+from hrvnet.io import ReadOptions, Source, recordings
 from hrvnet.keywords import checks_keywords
 from hrvnet.networks import RREnsemble, build_network
 from hrvnet.networks.gpu import cuda_problem, full_float32
@@ -268,6 +270,42 @@ class Model(nn.Module):
         if isinstance(self.preprocessing, WindowSettings) and self.preprocessing.is_strip:
             prediction = with_doubts(prediction, verdict.conclude(prediction))
         return replace(prediction, **verdict.conclude(prediction))
+
+    @checks_keywords(ReadOptions)
+    def predict_many(
+        self, sources: Any, *, prevalence: Prevalence | None = None, **options: Any
+    ) -> Iterator[Prediction | Failure]:
+        """Score many recordings, one at a time. One that fails does not stop the others.
+
+        Parameters
+        ----------
+        sources : str, Path, ndarray or list of these
+            Folders, files or arrays, each of one recording or many, such as
+            `[records, leads, samples]` in mV.
+        prevalence : float or dict, optional
+            As in `predict`.
+        **options
+            As in `predict`, for all of them.
+
+        Returns
+        -------
+        iterator of Prediction or Failure
+            In the order of the sources. A failure has only `input` and `error`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from hrvnet.datasets.synthetic import synthetic_rr
+        >>> people = [synthetic_rr(900, False, np.random.default_rng(k)) for k in range(2)]
+        >>> [answer.applicable for answer in load("chf").predict_many(people)]
+        [True, True]
+        """
+        self.verdict(prevalence)
+        find = partial(recordings, kind=self.kind, options=ReadOptions(**options))
+        one = isinstance(sources, str | os.PathLike | Source | np.ndarray | Tensor | pd.DataFrame)
+        entries = expand([sources] if one else list(sources), (), find)
+        work = partial(self.predict, prevalence=prevalence, **options)
+        return attempt_all(entries, work, len(entries))
 
     @torch.no_grad()
     @full_float32()
