@@ -44,7 +44,7 @@ def shaped_loss(
 ) -> Tensor:
     """Return a cross-entropy whose terms count by class `weights`, and by `(1 - p) ** power`.
 
-    The latter is the focal loss of Lin et al. (2017). The targets are those of `Task.loss`.
+    The latter is the focal loss. The targets are those of `Task.loss`.
     """
 
     def terms(log_p: Tensor) -> Tensor:
