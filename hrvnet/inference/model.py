@@ -3,7 +3,6 @@
 import importlib
 import itertools
 import os
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -25,25 +24,23 @@ from hrvnet.inference.examination import (
     examine_leads,
     unlike_resting_adult,
 )
-from hrvnet.inference.measuring.measured import doubting_the_order, ecg_fields
+from hrvnet.inference.measuring.measured import ecg_fields
 from hrvnet.inference.model_file import SETTINGS, common_settings, find_model, read_checkpoint
 from hrvnet.inference.prediction import Failure, Prediction
+from hrvnet.inference.screen.electrodes import with_electrodes
 from hrvnet.inference.screen.pauses import with_pauses
 from hrvnet.inference.screen.ranges import in_use
 from hrvnet.inference.screen.strips import with_doubts
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.inference.verdicts import VERDICTS, Prevalence, Verdict
-from hrvnet.inference.wording import fault_sentence
 from hrvnet.io import ReadOptions, Source, recordings
 from hrvnet.keywords import checks_keywords
 from hrvnet.networks import RREnsemble, build_network
 from hrvnet.networks.gpu import cuda_problem, full_float32
 from hrvnet.networks.plain import adopt_modules
 from hrvnet.signals.ecg.windows import WindowSettings
-from hrvnet.signals.rr.hrv import spread_evenly
 from hrvnet.tasks import task_of
 from hrvnet.tasks.decision import Decision, Decisions, segment_features
-from hrvnet.tasks.ecg_rules import measure_window
 from hrvnet.transforms import build_transform
 
 _BATCH_SIZE = 16
@@ -266,7 +263,8 @@ class Model(nn.Module):
             **ecg_fields(found.signals),
         )
         if self.kind == "ecg":
-            prediction = with_pauses(self._with_electrodes(prediction, used))
+            rules = getattr(self.task, "rules", None)
+            prediction = with_pauses(with_electrodes(prediction, used, rules))
         if isinstance(self.preprocessing, WindowSettings) and self.preprocessing.is_strip:
             prediction = with_doubts(prediction, verdict.conclude(prediction))
         return replace(prediction, **verdict.conclude(prediction))
@@ -322,31 +320,6 @@ class Model(nn.Module):
         )
         scores = self.classify(inputs, samples=batch).cpu().numpy()
         return self.task.overrule(scores.astype(float), samples), features
-
-    def _with_electrodes(self, prediction: Prediction, used: np.ndarray) -> Prediction:
-        """Let a suspected mistake lead. With rules it is the one that they saw in the windows."""
-        fault, effect = prediction.electrodes, "The answer may rest on that mistake."
-        if rules := getattr(self.task, "rules", None):
-            windows = prediction.pieces.samples[used]
-            seen = Counter(
-                measure_window(one, **rules).electrodes
-                for one in windows[spread_evenly(len(windows), 15)]
-            )
-            fault, effect = (
-                seen.most_common(1)[0][0],
-                "What rests on the shape of the waves is withheld.",
-            )
-        if not fault:
-            return replace(prediction, electrodes=None)
-        alert = f"{fault_sentence(fault)} {effect}"
-        return replace(
-            prediction,
-            electrodes=fault,
-            observations={},
-            alerts={**prediction.alerts, f"electrodes: {fault.replace('_', ' ')}": alert},
-            warnings=[alert, *prediction.warnings],
-            reading=doubting_the_order(prediction.reading, fault),
-        )
 
     def _own_warnings(self) -> list[str]:
         if self.limits:

@@ -130,6 +130,11 @@ class Prediction:
         }
         return plain({**content, "segments": self.segments.to_dict("records")})
 
+    def with_alerts(self, alerts: dict[str, str]) -> "Prediction":
+        """Return it with more `alerts`, which also lead its `warnings`."""
+        warnings = [*alerts.values(), *self.warnings]
+        return replace(self, alerts=self.alerts | alerts, warnings=warnings)
+
     def without_signal(self) -> "Prediction":
         """Return the answer alone, which is small enough to keep for a whole batch."""
         return replace(self, pieces=_NO_PIECES, screening=None, ecg=None, signals=None)

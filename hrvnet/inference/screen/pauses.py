@@ -1,7 +1,5 @@
 """Pauses in a whole ECG, which a model of windows sees in parts or has no class for."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hrvnet.inference.prediction import Prediction
@@ -20,6 +18,4 @@ def with_pauses(prediction: Prediction) -> Prediction:
     words = f"a pause of {rr_s.max():.1f} s"
     start = clock(signals.start_s + ecg.beats[rr_s.argmax()] / signals.fs_hz)
     others = f", the longest of {count} over {PAUSE_S:g} s" if count > 1 else ""
-    alert = f"It has {words}, from {start}{others}."
-    alerts = {**prediction.alerts, words: alert}
-    return replace(prediction, alerts=alerts, warnings=[alert, *prediction.warnings])
+    return prediction.with_alerts({words: f"It has {words}, from {start}{others}."})

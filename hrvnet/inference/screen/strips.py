@@ -21,7 +21,7 @@ _REMEDY = "If the person is well, record again, at rest and with good contact."
 
 def with_doubts(prediction: Prediction, concluded: Mapping[str, Any]) -> Prediction:
     """Add any reason against what a `Verdict` has `concluded` of a strip, or else any alerts."""
-    signals, label, alerts = prediction.signals, concluded.get("label"), dict(prediction.alerts)
+    signals, label, alerts = prediction.signals, concluded.get("label"), {}
     if signals is None or prediction.measurements is None or prediction.ecg is None:
         return _refused(prediction, "It is sampled too slowly to show beats. Give over 60 Hz.")
     if prediction.measurements["hr_bpm"] is None:
@@ -40,8 +40,7 @@ def with_doubts(prediction: Prediction, concluded: Mapping[str, Any]) -> Predict
     afib = concluded["probabilities"].get("afib", 0.0)
     if afib >= _POSSIBLE and "afib" not in concluded.get("findings", [label]):
         alerts[POSSIBLE_AFIB] = f"Atrial fibrillation is possible ({chance(afib)}): record again."
-    new = [alerts[words] for words in alerts if words not in prediction.alerts]
-    return replace(prediction, alerts=alerts, warnings=[*new, *prediction.warnings])
+    return prediction.with_alerts(alerts)
 
 
 def unread_spans(signals: Signals, ecg: MeasuredEcg) -> np.ndarray:
