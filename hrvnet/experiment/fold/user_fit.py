@@ -36,6 +36,8 @@ def with_own_parts(fit: Config) -> Config:
 
 def check_own_parts(fit: Config) -> None:
     """Refuse an optimiser or a scheduler of `with_own_parts` that cannot be made or resumed."""
+    if not (callable(fit["optimizer"]) or callable(fit["schedule"])):
+        return  # The first optimiser of a process imports much of torch.
     weights = [nn.Parameter(torch.zeros(2, 2))]
     with _blaming("optimizer"):
         optimizer = make_optimizer(fit["optimizer"], weights, fit["lr"], fit["weight_decay"])
