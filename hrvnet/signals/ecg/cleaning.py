@@ -130,7 +130,7 @@ def seconds_in_turns(signals: Signals) -> float:
 
 def scaled_alike(values: np.ndarray) -> str:
     """Say which measure of size all leads share, as those of a heart never do, or return ""."""
-    values = values[:, np.isfinite(values).all(0)]
+    values = values.compress(np.isfinite(values).all(0), 1)  # A mask would transpose the memory.
     if len(values) < 4 or not values.size:
         return ""
     for words, sizes in (

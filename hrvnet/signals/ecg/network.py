@@ -37,10 +37,13 @@ class Network:
         x = inputs.astype(np.float32, copy=False).reshape(leads, frames, -1)
         for k, (kernel, step) in enumerate(zip(self.kernels, self.dilations, strict=True)):
             active = np.maximum(x, np.zeros_like(x)) if k else x
-            y = active @ kernel[1] + self.biases[k]
+            y = active @ kernel[1]
+            y += self.biases[k]
             y[:, step:] += active[:, :-step] @ kernel[0]
             y[:, :-step] += active[:, step:] @ kernel[2]
-            x = x + y if 0 < k < last else y
+            if 0 < k < last:
+                y += x
+            x = y
         return x.reshape(leads, samples, -1)
 
     def arrays(self) -> dict[str, np.ndarray]:

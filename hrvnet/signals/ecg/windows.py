@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -117,7 +118,17 @@ def resample(values: np.ndarray, from_hz: float, to_hz: float) -> np.ndarray:
     # The filter's phases differ slightly in gain, which would turn an offset into ripple.
     offset = np.nan_to_num(values[..., :1], posinf=0, neginf=0)
     up, down = ratio.as_integer_ratio()
-    return resample_poly(values - offset, up, down, axis=-1, padtype="edge") + offset
+    values = values - offset
+    taps = _low_pass(max(up, down)).astype(values.dtype if values.dtype.kind == "f" else float)
+    return resample_poly(values, up, down, axis=-1, window=taps, padtype="edge") + offset
+
+
+@lru_cache(32)
+def _low_pass(factor: int) -> np.ndarray:
+    """Return the filter that `resample_poly` would design anew for each call."""
+    from scipy.signal import firwin
+
+    return firwin(20 * factor + 1, 1 / factor, window=("kaiser", 5.0))
 
 
 def wavelet_denoise(values: np.ndarray) -> np.ndarray:
