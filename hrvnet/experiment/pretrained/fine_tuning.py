@@ -3,10 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import torch
 
 from hrvnet.console import counted
 from hrvnet.datasets import Cohort, Fold
@@ -16,7 +15,7 @@ from hrvnet.experiment.config import Config, shipped_configs, target
 from hrvnet.experiment.pretrained.matching import label_set_for, match_classes, model_names
 from hrvnet.experiment.pretrained.stored_model import StoredModel
 from hrvnet.modules import Classifier
-from hrvnet.networks import build_network
+from hrvnet.networks.head import Head, find_head
 from hrvnet.networks.plain import as_network
 from hrvnet.tasks import task_of
 from hrvnet.tasks.ecg_rules import FIXED
@@ -140,8 +139,8 @@ class Start:
         return task == stored.name and list(map(names.get, classes)) == stored.classes
 
     @cached_property
-    def _head(self) -> "_Head":
-        return _head(self.checkpoint["hyper_parameters"]["network"])
+    def _head(self) -> Head:
+        return find_head(self.checkpoint["hyper_parameters"]["network"])
 
 
 def choose_starts(
@@ -221,23 +220,3 @@ def _new_classes(start: Start, cohort: Cohort) -> list[str]:
     else:
         why = "the model has other classes; 'rename={theirs:ours}' matches them"
     return [f"The head is new for every class ({new}), as {why}."]
-
-
-class _Head(NamedTuple):
-    """The prefixes of a head's tensors, and whether each has one row for each class."""
-
-    parts: tuple[str, ...]
-    by_class: bool
-
-
-def _head(spec: dict[str, Any]) -> _Head:
-    """Return a network's head: the tensors that it declares, and those sized by the classes."""
-    shapes = []
-    with torch.random.fork_rng(devices=[]):
-        for count in (2, 3):
-            network = build_network({**spec, "settings": {**spec["settings"], "n_classes": count}})
-            shapes.append({key: np.shape(value) for key, value in network.state_dict().items()})
-    two, three = shapes
-    sized = [key for key, shape in two.items() if three.get(key) != shape]
-    in_rows = all(three.get(key) == (3, *two[key][1:]) and two[key][0] == 2 for key in sized)
-    return _Head((*network.class_parts, *sized), in_rows and not network.class_parts)
