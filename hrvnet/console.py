@@ -16,6 +16,9 @@ from typing import TextIO, TypeVar
 from hrvnet.errors import HrvnetError, OutOfMemory, raise_if_out_of_memory
 
 T = TypeVar("T")
+_FIRST_S, _LONGEST_S = 1.0, 30.0
+# While a loop of `progress` runs: when its next line is due, and the wait before that.
+_pace: list[float] = []
 
 
 def say(message: str) -> None:
@@ -39,18 +42,29 @@ def _discard(stream: TextIO) -> None:
 
 
 def progress(items: Iterable[T], title: str, total: int | None = None) -> Iterator[T]:
-    """Yield the items, with a bar once they take long. A log file gets two lines a minute."""
+    """Yield the items, with a bar after a second.
+
+    A log file gets a line then, and ever fewer, down to two a minute. Loops inside share those.
+    """
     if sys.stderr.isatty():
         from tqdm import tqdm
 
-        yield from tqdm(items, title, total, leave=False, delay=1.0)
+        yield from tqdm(items, title, total, leave=False, delay=_FIRST_S)
         return
-    total, spoke = len(items) if isinstance(items, Sized) else total, time.monotonic()
-    for done, item in enumerate(items):
-        if time.monotonic() - spoke > 30:
-            say(f"{title}: {done:,}" + (f" of {total:,}" if total else ""))
-            spoke = time.monotonic()
-        yield item
+    total, first_s = len(items) if isinstance(items, Sized) else total, time.monotonic() + _FIRST_S
+    if outermost := not _pace:
+        _pace[:] = first_s, _FIRST_S
+    try:
+        for done, item in enumerate(items):
+            due_s, wait_s = _pace or (first_s, _FIRST_S)
+            if (now_s := time.monotonic()) > max(due_s, first_s):
+                say(f"{title}: {done:,}" + (f" of {total:,}" if total else ""))
+                wait_s = min(2 * wait_s, _LONGEST_S)
+                _pace[:] = now_s + wait_s, wait_s
+            yield item
+    finally:
+        if outermost:
+            _pace.clear()
 
 
 def counted(count: int, noun: str) -> str:

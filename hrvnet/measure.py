@@ -1,22 +1,22 @@
 """Measure the HRV and rhythm of recordings and, of an ECG, the intervals and axes."""
 
 import argparse
-import json
 import sys
 from collections.abc import Sequence
 from dataclasses import fields
 from functools import partial
+from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from hrvnet import __version__
 from hrvnet.console import (
     add_batch_arguments,
     add_reading_arguments,
     import_for_good,
-    progress,
     run_command,
-    show,
 )
 
 
@@ -49,61 +49,44 @@ def run(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_intermixed_args(argv)
 
     import_for_good("hrvnet.inference.measuring")
-    from hrvnet.inference.batch import attempt_all, expand
-    from hrvnet.inference.measuring.measured import Measured, measure_recording
+    from hrvnet.inference.batch import attempt, expand
+    from hrvnet.inference.measuring.measured import measure_recording
     from hrvnet.inference.measuring.reading import find_recordings
     from hrvnet.inference.measuring.settings import HrvSettings
-    from hrvnet.inference.prediction import DISCLAIMER, Failure
     from hrvnet.io import ReadOptions
+    from hrvnet.io.results import unfinished
+    from hrvnet.reports.archive.loop import Command, run_all
     from hrvnet.reports.measurement import text
-    from hrvnet.reports.outputs import MOST_DETAILED, PAGE_START, check_outputs
+    from hrvnet.reports.outputs import PAGE_START, check_outputs
 
     options = ReadOptions(**{one.name: getattr(arguments, one.name) for one in fields(ReadOptions)})
     detrend = arguments.detrend if arguments.smoothing is None else arguments.smoothing
     window = "5min" if arguments.window is None else arguments.window
     settings = HrvSettings.of(window, detrend, arguments.bands, arguments.keep_all)
-    outputs = [arguments.csv, arguments.cleaned, arguments.report]
-    check_outputs(
-        zip(outputs, (text.CSV_START, text.CLEANED_START, PAGE_START), strict=True),
-        arguments.inputs,
-    )
-    sources = expand(
-        arguments.inputs, outputs, partial(find_recordings, options=options), arguments.shard
-    )
-    in_full = not arguments.json and (len(sources) == 1 or arguments.details)
-    results: list[Measured | Failure] = []
-    sections = []
-    detailed = len(sources) if in_full else MOST_DETAILED if arguments.report else 0
+    csv, cleaned, report = outputs = arguments.csv, arguments.cleaned, arguments.report
+    starts = [(csv, text.CSV_START), (cleaned, text.CLEANED_START)]
+    starts += [(unfinished(path), start) for path, start in starts if path]
+    check_outputs([*starts, (report, PAGE_START)], arguments.inputs)
+    find = partial(find_recordings, options=options)
+    entries = expand(arguments.inputs, outputs, find, arguments.shard)
+    in_full = not arguments.json and (len(entries) == 1 or arguments.details)
     work = partial(measure_recording, options=options, settings=settings)
-    found = attempt_all(sources, work, detailed, arguments.jobs)
-    for result in found if in_full else progress(found, "Recordings", len(sources)):
-        if isinstance(result, Failure):
-            results.append(result)
-            continue
-        results.append(result.without_signal())
-        if (
-            in_full
-            and not show(text.as_text(result, arguments.window is not None))
-            and not any(outputs)
-        ):
-            raise BrokenPipeError
-        if arguments.report and len(results) <= MOST_DETAILED:
-            from hrvnet.reports.measurement.page import measured_sections
+    tables = ((csv, text.measure_rows), (cleaned, text.cleaned_rows))
 
-            sections += measured_sections(result)
-    if arguments.json:
-        show(json.dumps([result.to_dict() for result in results], indent=1))
-    else:
-        show("\n".join([*([text.summary_text(results)] if len(results) > 1 else []), DISCLAIMER]))
-    if arguments.csv:
-        text.write_measures(arguments.csv, results)
-    if arguments.cleaned:
-        text.write_cleaned(arguments.cleaned, results)
-    if arguments.report:
-        from hrvnet.reports.measurement.page import write_measurement_report
+    def page() -> Any:
+        return import_module("hrvnet.reports.measurement.page")
 
-        write_measurement_report(arguments.report, sections, results, settings)
-    return int(any(isinstance(result, Failure) for result in results))
+    command = Command(
+        lambda some: (attempt(*entry, work) for entry in some),
+        partial(text.as_text, every_window=arguments.window is not None) if in_full else None,
+        text.summary_rows,
+        attrgetter("warnings"),
+        lambda result: page().measured_sections(result),
+        lambda *parts: page().write_measurement_report(report, *parts, settings),
+        {path: rows for path, rows in tables if path},
+        rests_on={"version": __version__},
+    )
+    return run_all(command, entries, arguments)
 
 
 def main() -> None:

@@ -1,20 +1,22 @@
 """Score recordings with a trained model."""
 
 import argparse
-import json
+import sys
 from collections.abc import Sequence
 from dataclasses import fields
 from functools import partial
+from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
+from hrvnet import __version__
 from hrvnet.console import (
     add_batch_arguments,
     add_model_arguments,
     add_reading_arguments,
     import_for_good,
-    progress,
     run_command,
-    show,
 )
 
 
@@ -31,6 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="print a JSON list, and nothing else")
     add("--csv", type=Path, metavar="FILE", help="write a row for each segment and recording")
     add("--report", type=Path, metavar="FILE", help="write an HTML page with explanations")
+    add("--embeddings", type=Path, metavar="FILE.npz", help="write a vector for each recording")
     add("--segments", action="store_true", help="print every segment, however many there are")
     add("--details", action="store_true", help="print each recording of a batch in full")
     add("--prevalence", metavar="SHARE", help="in your population, such as 2%% or chf=0.02")
@@ -51,56 +54,42 @@ def run(argv: Sequence[str] | None = None) -> int:
 
     import_for_good("hrvnet.inference.model")
     from hrvnet.inference import load
-    from hrvnet.inference.batch import attempt_all, expand
-    from hrvnet.inference.prediction import DISCLAIMER, Answer, Failure
+    from hrvnet.inference.batch import expand
     from hrvnet.inference.verdicts import parse_prevalence
     from hrvnet.io import ReadOptions, recordings
+    from hrvnet.io.files import file_digest
+    from hrvnet.reports.archive.loop import Command, run_all
     from hrvnet.reports.prediction import text
 
-    options = {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
-    reading = ReadOptions(**options)
+    options = ReadOptions(**{one.name: getattr(arguments, one.name) for one in fields(ReadOptions)})
     prevalence = None if arguments.prevalence is None else parse_prevalence(arguments.prevalence)
-    text.check_targets(arguments.csv, arguments.report, [arguments.model, *arguments.inputs])
+    csv, report, embeddings = outputs = arguments.csv, arguments.report, arguments.embeddings
+    text.check_targets(csv, report, [arguments.model, *arguments.inputs], embeddings)
     model = load(arguments.model, arguments.device, arguments.imports)
-    model.verdict(prevalence)  # One that does not fit is refused once, not for each input.
-    find = partial(recordings, kind=model.kind, options=reading)
-    sources = expand(arguments.inputs, (arguments.csv, arguments.report), find, arguments.shard)
-    in_full = not arguments.json and (len(sources) == 1 or arguments.details or arguments.segments)
-    answers: list[Answer] = []
-    sections = []
-    detailed = len(sources) if in_full else text.MOST_DETAILED if arguments.report else 0
-    work = partial(model.predict, prevalence=prevalence, **options)
-    found = attempt_all(sources, work, detailed, arguments.jobs)
-    for prediction in found if in_full else progress(found, "Recordings", len(sources)):
-        if isinstance(prediction, Failure):
-            answers.append(prediction)
-            continue
-        answers.append(prediction.without_signal())
-        if in_full:
-            read = show(text.as_text(prediction, arguments.segments, model.training_data))
-            if not (read or arguments.csv or arguments.report):
-                raise BrokenPipeError
-        if arguments.report and len(answers) <= text.MOST_DETAILED:
-            from hrvnet.reports.prediction.page import prediction_sections
+    work = model.answering(options, prevalence, embed=bool(embeddings))
+    find = partial(recordings, kind=model.kind, options=options)
+    entries = expand(arguments.inputs, outputs, find, arguments.shard)
+    in_full = not arguments.json and (len(entries) == 1 or arguments.details or arguments.segments)
+    as_text = partial(text.as_text, every_segment=arguments.segments, training=model.training_data)
+    code = filter(None, (getattr(sys.modules[name], "__file__", "") for name in arguments.imports))
+    digests = [file_digest(Path(file)) for file in (*model.files, *code)]
 
-            sections += prediction_sections(model, prediction)
-    failures = [f"{one.input}: {one.error}" for one in answers if isinstance(one, Failure)]
-    if len(answers) > 1 and not arguments.json:
-        show(text.summary_text(answers))
-    if arguments.json:
-        show(json.dumps([answer.to_dict() for answer in answers], indent=1))
-    else:
-        show(DISCLAIMER)
-    if arguments.csv:
-        text.write_answers(arguments.csv, answers, model.classes)
-    if arguments.report:
-        from hrvnet.reports.prediction.page import write_prediction_report
+    def page() -> Any:
+        return import_module("hrvnet.reports.prediction.page")
 
-        in_summary = len(answers) > 1
-        write_prediction_report(
-            arguments.report, model, sections, [] if in_summary else failures, answers
-        )
-    return int(bool(failures))
+    command = Command(
+        work,
+        as_text if in_full else None,
+        text.summary_rows,
+        attrgetter("cautions"),
+        lambda prediction: page().prediction_sections(model, prediction),
+        lambda *parts: page().write_prediction_report(report, model, *parts),
+        {csv: partial(text.answer_rows, classes=model.classes)} if csv else {},
+        embeddings,
+        {"version": __version__, "the model's files": digests},
+        model.recordings_together,
+    )
+    return run_all(command, entries, arguments)
 
 
 def main() -> None:

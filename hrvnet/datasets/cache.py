@@ -16,14 +16,14 @@ from hrvnet.datasets.cohort import Cohort, Entry, Skipped
 from hrvnet.datasets.copies import CONFLICT, Originals, entry_marks
 from hrvnet.errors import HrvnetError
 from hrvnet.io.atomic import PARTIAL, atomic_file, write_bytes, write_json, write_text
+from hrvnet.io.files import SETTLED_S
+from hrvnet.io.files import file_digest as file_digest
 from hrvnet.locations import cache_dir
 
 # Raise this when a reader or the preprocessing changes what a file turns into.
 CACHE_FORMAT = 4
 # The index, the samples, the marks of all records in a row, and the tails.
 _Stored = tuple[dict[str, Any], np.ndarray, np.ndarray, Sequence[np.ndarray]]
-# A file changed this recently could change again without its time stamps moving.
-_SETTLED_S = 3.0
 
 
 def cached_cohort(
@@ -149,12 +149,6 @@ def digest_of(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
 
-def file_digest(path: Path) -> str:
-    """Return the digest of a file's content."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def file_digests(paths: Sequence[Path]) -> list[str | None]:
     """Return each file's digest, or None if it is missing. An unchanged file is read only once."""
     memo = cache_dir() / "digests" / f"{digest_of([path.absolute() for path in paths])[:24]}.json"
@@ -172,7 +166,7 @@ def file_digests(paths: Sequence[Path]) -> list[str | None]:
         stamp = f"{status.st_ino} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {path}"
         digest = known.get(stamp) or file_digest(path)
         digests.append(digest)
-        if time.time() - status.st_ctime > _SETTLED_S:
+        if time.time() - status.st_ctime > SETTLED_S:
             current[stamp] = digest
     if current != known:
         write_text(memo, json.dumps(current))

@@ -3,8 +3,9 @@
 import importlib
 import itertools
 import os
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,9 @@ from torch import Tensor, nn
 
 from hrvnet.console import progress
 from hrvnet.errors import HrvnetError, raise_if_out_of_memory, require
-from hrvnet.inference.batch import attempt_all, expand
+from hrvnet.inference.batch import Entry, attempt_in_batches, expand
 from hrvnet.inference.calibration import TrackRecord
+from hrvnet.inference.embedding import head_layers, joined, noting_inputs
 from hrvnet.inference.examination import (
     Examination,
     examine_intervals,
@@ -26,7 +28,7 @@ from hrvnet.inference.examination import (
 )
 from hrvnet.inference.measuring.measured import ecg_fields
 from hrvnet.inference.model_file import SETTINGS, common_settings, find_model, read_checkpoint
-from hrvnet.inference.prediction import Failure, Prediction
+from hrvnet.inference.prediction import Answer, Failure, Prediction
 from hrvnet.inference.screen.electrodes import with_electrodes
 from hrvnet.inference.screen.pauses import with_pauses
 from hrvnet.inference.screen.ranges import in_use
@@ -45,7 +47,22 @@ from hrvnet.transforms import build_transform
 
 _BATCH_SIZE = 16
 _LIGHT_BATCH_SIZE = 128  # for intervals and features, where the cost of a call shows
+# Two of the widest vectors of a CPU, so that no row is left to code that rounds otherwise.
+_SHARED_BATCH_SIZE = 32
 _EXAMINE: dict[str, Any] = {"rr": examine_intervals, "ecg": examine_leads}
+
+
+@dataclass(frozen=True)
+class _Case:
+    """A recording that is ready for the network, with what the user said of it."""
+
+    name: str
+    options: ReadOptions
+    found: Examination
+    measured: dict[str, Any]
+
+    def __len__(self) -> int:
+        return len(self.found.pieces.samples)
 
 
 class Model(nn.Module):
@@ -111,6 +128,7 @@ class Model(nn.Module):
         self.files: list[Path] = []
         self.limits: str = self.provenance[0].get("limits", "")
         self.first_digest = ""
+        self._head_layers: list[nn.Module] = []
         self.groups: dict[str, str] = {}
         with torch.random.fork_rng(devices=[]):
             self.networks = nn.ModuleList(build_network(spec["network"]) for spec in specs)
@@ -172,18 +190,8 @@ class Model(nn.Module):
 
     def assess(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return `score`, and the features of each sample that `decide` needs."""
-        size = _BATCH_SIZE if self.transform.gives in ("image", "leads") else _LIGHT_BATCH_SIZE
-        parts = [
-            self._score_batch(samples[start : start + size])
-            for start in progress(range(0, len(samples), size), "Scoring")
-        ]
-        if not parts:
-            return np.empty((0, len(self.classes))), np.empty((0, 0))
-        scores, features = map(np.concatenate, zip(*parts, strict=True))
-        require(
-            np.isfinite(scores).all(), "The model's outputs are not finite. Check the recording."
-        )
-        return self._verdict.tidied(scores.astype(float)), features
+        scores, features, _ = self._assess(samples)
+        return scores, features
 
     def decide(self, scores: np.ndarray, features: np.ndarray) -> np.ndarray:
         """Return a recording's probabilities from `assess` of its samples; NaN without any."""
@@ -233,47 +241,52 @@ class Model(nn.Module):
         (2, True)
         """
         verdict = self.verdict(prevalence)
-        found = self._examine(
-            source, ReadOptions(**options), self.preprocessing, self.training_data
-        )
-        # Only of a shipped model is it known that it learned from adults, and not from sport.
-        unlike = unlike_resting_adult(found.reading, options.get("age"))
-        (found.reasons if self.limits else found.warnings).extend(unlike)
-        scores, features = self.assess(found.pieces.samples)
-        table = pd.DataFrame(found.pieces.span_s.round(3), columns=["start_s", "end_s"])
-        table = self.task.table(table.reset_index(names="segment"), scores)
-        used = in_use(found.left_out)
-        whole = self.decide(scores[used], features[used])
-        if self.decisions:
-            found.reading["decision"] = "learned from the segments used; it is not their mean"
-        prediction = Prediction(
-            str(source) if isinstance(source, str | os.PathLike | Source) else "array",
-            None,
-            dict(zip(self.classes, whole.tolist(), strict=True)),
-            table.assign(left_out=found.left_out),
-            found.reading,
-            found.warnings + self._own_warnings(),
-            found.pieces,
-            reasons=found.reasons,
-            usable_s=found.usable_s,
-            time_shares=found.time_shares,
-            hrv=found.hrv,
-            screening=found.screening,
-            alerts=found.alerts,
-            **ecg_fields(found.signals),
-        )
-        if self.kind == "ecg":
-            rules = getattr(self.task, "rules", None)
-            prediction = with_pauses(with_electrodes(prediction, used, rules))
-        if isinstance(self.preprocessing, WindowSettings) and self.preprocessing.is_strip:
-            prediction = with_doubts(prediction, verdict.conclude(prediction))
-        return replace(prediction, **verdict.conclude(prediction))
+        return self._answers([self._case(source, ReadOptions(**options))], verdict)[0]
+
+    @checks_keywords(ReadOptions)
+    def embed(self, source: Any, **options: Any) -> np.ndarray:
+        """Return what enters the network's last linear layer, as one vector for a recording.
+
+        Parameters
+        ----------
+        source, **options
+            As in `predict`. For many recordings, see `predict_many`.
+
+        Returns
+        -------
+        ndarray
+            `[features]` in float32: the mean over the segments or windows that `predict` uses.
+            The vectors of an ensemble's members and of a run's folds are joined.
+
+        Raises
+        ------
+        HrvnetError
+            If the network has no such layer, or the recording cannot be read or has no segment.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from hrvnet.datasets.synthetic import synthetic_ecg
+        >>> ecg_mv = synthetic_ecg("sr", 20, 500, np.random.default_rng(0))[0].values
+        >>> load("ecg").embed(ecg_mv, fs_hz=500).shape
+        (1056,)
+        """
+        heads, case = self._heads(), self._case(source, ReadOptions(**options))
+        [answer] = self._answers([case], self.verdict(), heads)
+        if answer.embedding is None:
+            raise HrvnetError(" ".join(["It has no segment to embed.", *answer.reasons]))
+        return answer.embedding
 
     @checks_keywords(ReadOptions)
     def predict_many(
-        self, sources: Any, *, prevalence: Prevalence | None = None, **options: Any
+        self,
+        sources: Any,
+        *,
+        prevalence: Prevalence | None = None,
+        embed: bool = False,
+        **options: Any,
     ) -> Iterator[Prediction | Failure]:
-        """Score many recordings, one at a time. One that fails does not stop the others.
+        """Score many recordings, ECGs in batches. One that fails does not stop the others.
 
         Parameters
         ----------
@@ -282,6 +295,8 @@ class Model(nn.Module):
             `[records, leads, samples]` in mV.
         prevalence : float or dict, optional
             As in `predict`.
+        embed : bool
+            Also give each prediction its `embedding`.
         **options
             As in `predict`, for all of them.
 
@@ -298,28 +313,150 @@ class Model(nn.Module):
         >>> [answer.applicable for answer in load("chf").predict_many(people)]
         [True, True]
         """
-        self.verdict(prevalence)
-        find = partial(recordings, kind=self.kind, options=ReadOptions(**options))
+        reading = ReadOptions(**options)
+        work = self.answering(reading, prevalence, embed)
         one = isinstance(sources, str | os.PathLike | Source | np.ndarray | Tensor | pd.DataFrame)
-        entries = expand([sources] if one else list(sources), (), find)
-        work = partial(self.predict, prevalence=prevalence, **options)
-        return attempt_all(entries, work, len(entries))
+        find = partial(recordings, kind=self.kind, options=reading)
+        return work(expand([sources] if one else list(sources), (), find))
+
+    @property
+    def recordings_together(self) -> int:
+        """How many recordings may share a batch. Those of intervals fill their own."""
+        return _SHARED_BATCH_SIZE if self.kind == "ecg" else 1
+
+    def answering(
+        self, options: ReadOptions, prevalence: Prevalence | None = None, embed: bool = False
+    ) -> Callable[[Iterable[Entry]], Iterator[Answer]]:
+        """Return what answers named sources. Settings that do not fit are refused here, once."""
+        verdict, heads = self.verdict(prevalence), self._heads() if embed else []
+        return partial(
+            attempt_in_batches,
+            prepare=partial(self._case, options=options),
+            finish=partial(self._answers, verdict=verdict, heads=heads, shared=self.kind == "ecg"),
+            size=self.recordings_together,
+        )
+
+    def _heads(self) -> list[nn.Module]:
+        if not self._head_layers:
+            for network, checkpoint in zip(self.networks, self.checkpoints, strict=True):
+                self._head_layers += head_layers(network, checkpoint["hyper_parameters"]["network"])
+        return self._head_layers
+
+    def _case(self, source: Any, options: ReadOptions) -> _Case:
+        found = self._examine(source, options, self.preprocessing, self.training_data)
+        # Only of a shipped model is it known that it learned from adults, and not from sport.
+        unlike = unlike_resting_adult(found.reading, options.age)
+        (found.reasons if self.limits else found.warnings).extend(unlike)
+        if self.decisions:
+            found.reading["decision"] = "learned from the segments used; it is not their mean"
+        name = str(source) if isinstance(source, str | os.PathLike | Source) else "array"
+        return _Case(name, options, found, ecg_fields(found.signals))
+
+    def _answers(
+        self,
+        cases: Sequence[_Case],
+        verdict: Verdict,
+        heads: Sequence[nn.Module] = (),
+        shared: bool = False,
+    ) -> list[Prediction]:
+        """Run the network on the samples of all cases, and conclude each."""
+        pieces, counts = [case.found.pieces for case in cases], list(map(len, cases))
+        samples = np.vstack([own.samples for own in pieces]) if cases[1:] else pieces[0].samples
+        scores, features, vectors = self._assess(samples, heads, shared)
+        start_s, end_s = np.concatenate([own.span_s for own in pieces]).round(3).T
+        numbers = np.concatenate([np.arange(count) for count in counts])
+        table = pd.DataFrame({"segment": numbers, "start_s": start_s, "end_s": end_s})
+        left_out = np.concatenate([case.found.left_out for case in cases])
+        table = self.task.table(table, scores).assign(left_out=left_out).copy()
+        answers = []
+        for case, stop, count in zip(cases, np.cumsum(counts), counts, strict=True):
+            used = stop - count + np.flatnonzero(in_use(case.found.left_out))
+            whole = self.decide(scores[used], features[used])
+            own = table.iloc[stop - count : stop].reset_index(drop=True)
+            embedding = vectors[used].mean(0) if heads and count else None
+            answers.append(self._concluded(case, whole, own, embedding, verdict))
+        return answers
+
+    def _concluded(
+        self,
+        case: _Case,
+        whole: np.ndarray,
+        table: pd.DataFrame,
+        embedding: np.ndarray | None,
+        verdict: Verdict,
+    ) -> Prediction:
+        found = case.found
+        prediction = Prediction(
+            case.name,
+            None,
+            dict(zip(self.classes, whole.tolist(), strict=True)),
+            table,
+            found.reading,
+            found.warnings + self._own_warnings(),
+            found.pieces,
+            reasons=found.reasons,
+            usable_s=found.usable_s,
+            time_shares=found.time_shares,
+            hrv=found.hrv,
+            screening=found.screening,
+            alerts=found.alerts,
+            embedding=embedding,
+            **case.measured,
+        )
+        if self.kind == "ecg":
+            rules = getattr(self.task, "rules", None)
+            prediction = with_pauses(with_electrodes(prediction, in_use(found.left_out), rules))
+        concluded = verdict.conclude(prediction)
+        if isinstance(self.preprocessing, WindowSettings) and self.preprocessing.is_strip:
+            doubted = with_doubts(prediction, concluded)
+            if (doubted.reasons, doubted.alerts) != (prediction.reasons, prediction.alerts):
+                prediction, concluded = doubted, verdict.conclude(doubted)
+        return replace(prediction, **concluded)
+
+    def _assess(
+        self, samples: np.ndarray, heads: Sequence[nn.Module] = (), shared: bool = False
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return `assess`, and what enters the `heads`.
+
+        A sample's last digits depend on the size of its batch and on the number of threads. So if
+        recordings have `shared` batches, each is filled up to one size, and run by one thread.
+        """
+        size = _BATCH_SIZE if self.transform.gives in ("image", "leads") else _LIGHT_BATCH_SIZE
+        size = _SHARED_BATCH_SIZE if shared else size
+        parts = []
+        for start in progress(range(0, len(samples), size), "Scoring"):
+            own = samples[start : start + size]
+            with _one_thread() if shared else nullcontext():
+                parts.append(self._score_batch(own, heads, size if shared else len(own)))
+        if not parts:
+            return np.empty((0, len(self.classes))), np.empty((0, 0)), np.empty((0, 0))
+        scores, features, vectors = map(np.concatenate, zip(*parts, strict=True))
+        require(
+            np.isfinite(scores).all(), "The model's outputs are not finite. Check the recording."
+        )
+        return self._verdict.tidied(scores.astype(float)), features, vectors
 
     @torch.no_grad()
     @full_float32()
-    def _score_batch(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        batch, network = self.batch_of(samples), self.networks[0]
-        inputs = self.transform(batch)
-        if self._shares_features and isinstance(network, RREnsemble):
-            shared = network.features(inputs)
-            described = shared[:, : network.columns["trees"]]
-            return self.classify(inputs, shared).cpu().numpy(), described.cpu().numpy()
-        ectopy = getattr(self.transform, "ectopy", False)
-        features = (
-            segment_features(samples, ectopy) if self.decisions else np.empty((len(samples), 0))
-        )
-        scores = self.classify(inputs, samples=batch).cpu().numpy()
-        return self.task.overrule(scores.astype(float), samples), features
+    def _score_batch(
+        self, samples: np.ndarray, heads: Sequence[nn.Module], size: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        count, batch, network = len(samples), self.batch_of(samples), self.networks[0]
+        if size > count:
+            batch = batch[torch.arange(size) % count]
+        inputs, features = self.transform(batch), np.empty((count, 0))
+        with noting_inputs(heads) as noted:
+            if self._shares_features and isinstance(network, RREnsemble):
+                shared = network.features(inputs)
+                features = shared[:, : network.columns["trees"]].cpu().numpy()
+                scores = self.classify(inputs, shared)
+            else:
+                if self.decisions:
+                    features = segment_features(samples, getattr(self.transform, "ectopy", False))
+                scores = self.classify(inputs, samples=batch)
+        vectors = joined(noted, size)[:count].cpu().numpy() if heads else np.empty((count, 0))
+        own = scores[:count].cpu().numpy().astype(float)
+        return self.task.overrule(own, samples), features, vectors
 
     def _own_warnings(self) -> list[str]:
         if self.limits:
@@ -331,6 +468,16 @@ class Model(nn.Module):
         if not validated and not self.track_record:
             warnings.append("The model had no validation subjects, so it is not calibrated.")
         return warnings
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
 
 
 @checks_keywords()

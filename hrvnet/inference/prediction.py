@@ -63,6 +63,8 @@ class Prediction:
         For a multi-label model, the probability from which each class is listed.
     measurements, unmeasured, electrodes, observations, ecg, signals
         For an ECG, as in the result of `hrvnet.measure`.
+    embedding : ndarray or None
+        What `Model.embed` returns, if `predict_many` was asked for it and there is any segment.
 
     Examples
     --------
@@ -102,6 +104,7 @@ class Prediction:
     thresholds: dict[str, float] = field(default_factory=dict)
     ecg: MeasuredEcg | None = field(default=None, repr=False)
     signals: Signals | None = field(default=None, repr=False)
+    embedding: np.ndarray | None = field(default=None, repr=False, compare=False)
     # The results of `comparable_hrv`, which the text, the page and the drivers all ask for.
     _retimed_hrv: dict[tuple[str, ...], dict[str, float]] = field(
         default_factory=dict, init=False, repr=False, compare=False
@@ -134,10 +137,6 @@ class Prediction:
         """Return it with more `alerts`, which also lead its `warnings`."""
         warnings = [*alerts.values(), *self.warnings]
         return replace(self, alerts=self.alerts | alerts, warnings=warnings)
-
-    def without_signal(self) -> "Prediction":
-        """Return the answer alone, which is small enough to keep for a whole batch."""
-        return replace(self, pieces=_NO_PIECES, screening=None, ecg=None, signals=None)
 
     def reading_lines(self) -> list[str]:
         """Return `reading` in words."""

@@ -16,21 +16,29 @@ PARTIAL = ".partial"
 
 
 @contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write a file into a message with the remedy."""
+    try:
+        yield
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "Free some space and run the command again" if full else "Choose another place"
+        raise HrvnetError(f"Cannot write {path}: {error.strerror}. {remedy}.") from error
+
+
+@contextmanager
 def atomic_file(path: str | Path) -> Iterator[IO[bytes]]:
     """Open a temporary file that takes the place of `path` once the block has succeeded."""
     path = Path(path)
     temporary = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with temporary.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        remedy = "Free some space and run the command again" if full else "Choose another place"
-        raise HrvnetError(f"Cannot write {path}: {error.strerror}. {remedy}.") from error
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with temporary.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(path)
     finally:
         with suppress(OSError):
             temporary.unlink()

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import hashlib
 import io
 import logging
 import re
@@ -23,6 +24,8 @@ MAX_LOADED_BYTES = 2**30
 MAX_FIT_BYTES = 64 * 2**20
 MAX_XML_ELEMENTS = 2_000_000
 MAX_XLI_SAMPLES = 2_000_000
+# A file changed this recently could change again without its time stamps moving.
+SETTLED_S = 3.0
 _CHUNK = 2**24
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -44,6 +47,12 @@ def check_file(path: Path, limit: float = MAX_TABLE_BYTES) -> None:
     size = path.stat().st_size
     require(size, f"{path.name} is empty. Export or copy it again.")
     check_size(size, int(min(size, limit)), "bytes")
+
+
+def file_digest(path: Path) -> str:
+    """Return the digest of a file's content."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def is_gzip(path: Path) -> bool:

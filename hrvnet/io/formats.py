@@ -1,18 +1,26 @@
 """The known formats: how a file's content tells which it has, and which reader takes it."""
 
-import glob
 import os
 import re
+import time
 import zipfile
+from bisect import bisect_left
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.content import Batch, Content, Source, Table, Waveform
-from hrvnet.io.files import MAX_TABLE_BYTES, check_file, parser_errors, start_of, unpacked
+from hrvnet.io.files import (
+    MAX_TABLE_BYTES,
+    SETTLED_S,
+    check_file,
+    parser_errors,
+    start_of,
+    unpacked,
+)
 from hrvnet.io.options import ReadOptions
 from hrvnet.io.readers.arrays import npy
 from hrvnet.io.readers.wfdb.annotations import resemble_annotations
@@ -274,7 +282,21 @@ def files_read(path: Path) -> list[Path]:
             return [split_label(path)[0]]
     except HrvnetError:
         return [path]
-    return sorted({*record_files(stem), *stem.parent.glob(f"{glob.escape(stem.name)}.*")})
+    return sorted({*record_files(stem), *_namesakes(stem)})
+
+
+def _namesakes(stem: Path) -> list[Path]:
+    """Return the files `stem.*`, without listing a large folder anew for each of its records."""
+    changed_ns = stem.parent.stat().st_ctime_ns
+    listing = _names_in if time.time() - changed_ns / 1e9 > SETTLED_S else _names_in.__wrapped__
+    names = listing(stem.parent.absolute(), changed_ns)
+    first, last = (bisect_left(names, stem.name + end) for end in "./")
+    return [stem.parent / name for name in names[first:last]]
+
+
+@lru_cache(8)
+def _names_in(folder: Path, changed_ns: int) -> list[str]:
+    return sorted(os.listdir(folder))  # noqa: PTH208
 
 
 def _first_match(formats: tuple[Format, ...], start: bytes) -> Format | None:

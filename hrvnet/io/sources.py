@@ -2,12 +2,13 @@
 
 import os
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hrvnet.console import counted, say
+from hrvnet.console import counted, progress, say
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.content import Batch, Source
 from hrvnet.io.files import start_of
@@ -49,7 +50,7 @@ def recordings(source: Any, kind: str, options: ReadOptions | None = None) -> li
     if not isinstance(source, str | os.PathLike):
         whole = Source("array", None, partial(read_content, source, options, kind))
         return _records(whole, source, options, kind)
-    files = recording_files(source)
+    files = progress(recording_files(source), "Listing")
     return [record for file in files for record in _records(file, file.path, options, kind)]
 
 
@@ -74,6 +75,17 @@ def _records(whole: Source, source: Any, options: ReadOptions, kind: str) -> lis
 def _walk(top: Path) -> list[Path]:
     found: list[Path] = []
     others: list[Path] = []
+    for file in progress(_files_below(top), "Listing"):
+        (found if _may_be_recording(file) else others).append(file)
+    require(found, f"There are no recordings in {top}. Check the name.")
+    if others:
+        examples = ", ".join(file.name for file in others[:3])
+        say(f"Left out {counted(len(others), 'file')} without a recording, such as {examples}.")
+    return found
+
+
+def _files_below(top: Path) -> Iterator[Path]:
+    """Yield the files that are not hidden, but of a WFDB record only the header."""
     seen = set()
     for folder, below, names in os.walk(top, followlinks=True):
         if (real := Path(folder).resolve()) in seen:
@@ -81,18 +93,14 @@ def _walk(top: Path) -> list[Path]:
             continue
         seen.add(real)
         below[:] = sorted(name for name in below if not _HIDDEN.match(name))
-        files = [Path(folder, name) for name in sorted(names) if not _HIDDEN.match(name)]
-        stems = {file.with_suffix("") for file in files if file.suffix == ".hea"}
-        named = {file for stem in stems for file in record_files(stem)[1:]}
-        for file in files:
-            in_record = file.with_suffix("") in stems and file.suffix != ".hea"
-            if file not in named and not in_record:
-                (found if _may_be_recording(file) else others).append(file)
-    require(found, f"There are no recordings in {top}. Check the name.")
-    if others:
-        examples = ", ".join(file.name for file in others[:3])
-        say(f"Left out {counted(len(others), 'file')} without a recording, such as {examples}.")
-    return found
+        names = sorted(name for name in names if not _HIDDEN.match(name))
+        stems = {name.removesuffix(".hea") for name in names if name.endswith(".hea")}
+        headers = progress(stems, "Listing")
+        named = {file.name for stem in headers for file in record_files(Path(folder, stem))[1:]}
+        for name in names:
+            stem = name.rpartition(".")[0] or name
+            if name not in named and (name.endswith(".hea") or stem not in stems):
+                yield Path(folder, name)
 
 
 def _may_be_recording(file: Path) -> bool:

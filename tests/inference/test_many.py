@@ -1,5 +1,6 @@
 import json
 import os
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -7,8 +8,9 @@ import pytest
 
 import hrvnet
 from hrvnet import HrvnetError, predict
-from hrvnet.inference.batch import shard_of
-from hrvnet.inference.workers import in_workers
+from hrvnet.console import progress
+from hrvnet.inference.batch import attempt_in_batches, shard_of
+from hrvnet.workers import in_workers
 from tests.processes import shell
 from tests.support import intervals_ms, twelve_leads
 
@@ -57,11 +59,11 @@ def test_a_shard_counts_from_one(shard):
 
 
 def test_workers_keep_the_order_and_say_if_one_dies():
-    found = list(in_workers(lambda k: (k, os.getpid()), 100, 2))
+    found = list(in_workers(lambda some: [(k, os.getpid()) for k in some], range(100), 2, 7))
     assert [k for k, _ in found] == list(range(100))
     assert os.getpid() not in {pid for _, pid in found}
     with pytest.raises(HrvnetError, match="Lower --jobs"):
-        list(in_workers(lambda _: os._exit(1), 3, 2))
+        list(in_workers(lambda _: os._exit(1), range(3), 2))
 
 
 def test_predict_many_takes_folders_lists_and_batches(folder):
@@ -71,6 +73,32 @@ def test_predict_many_takes_folders_lists_and_batches(folder):
     [same] = chf.predict_many([intervals_ms(700, 3)])
     assert same.probabilities == found[3].probabilities
     batch = np.stack([twelve_leads("sr"), twelve_leads("afib")])
-    assert [one.probabilities for one in ecg.predict_many(batch, fs_hz=250)] == [
-        ecg.predict(one, fs_hz=250).probabilities for one in batch
-    ]
+    for one, signal in zip(ecg.predict_many(batch, fs_hz=250), batch, strict=True):
+        alone = ecg.predict(signal, fs_hz=250)
+        assert one.probabilities == pytest.approx(alone.probabilities, abs=1e-5)
+        pd.testing.assert_frame_equal(one.segments, alone.segments, atol=1e-5)
+
+
+def test_a_fault_in_a_batch_costs_only_its_own_recording():
+    batches = []
+
+    def finish(cases):
+        batches.append("|".join(cases))
+        return [1 / (len(case) - 2) for case in cases]
+
+    entries = [(text, text) for text in ("a", "bb", "c", "dddddd", "e")]
+    entries.insert(3, ("unread", OSError("gone")))
+    found = [getattr(one, "input", one) for one in attempt_in_batches(entries, str, finish, 5)]
+    assert found == [-1, "bb", -1, "unread", 0.25, -1]
+    assert batches == ["a|bb|c", "a", "bb", "c", "dddddd", "e"]
+
+
+def test_a_log_shows_progress_after_a_second_and_then_ever_less(monkeypatch, capsys):
+    clock = [0.0]
+    monkeypatch.setattr("hrvnet.console.time", SimpleNamespace(monotonic=lambda: clock[0]))
+    for _ in progress(["folder"], "Inputs"):
+        for _ in progress(range(400), "Files"):
+            for _ in progress(range(2), "Leads"):
+                clock[0] += 0.125
+    lines = capsys.readouterr().err.splitlines()
+    assert lines == [f"Files: {done} of 400" for done in (5, 14, 31, 64, 129, 250, 371)]

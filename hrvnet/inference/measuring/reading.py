@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from hrvnet.console import progress
 from hrvnet.errors import HrvnetError
 from hrvnet.inference.measuring.normal import was_detected
 from hrvnet.io import ReadOptions, Source, read_intervals, read_leads, recordings
@@ -58,7 +59,7 @@ def find_recordings(source: Any, options: ReadOptions) -> list[Recording]:
         else [source]
     )
     found = []
-    for file in files:
+    for file in progress(files, "Listing"):
         rr, ecg = (recordings(file, kind, options) for kind in ("rr", "ecg"))
         if [one.name for one in rr] == [one.name for one in ecg]:
             found += [Recording(a.name, a, b) for a, b in zip(rr, ecg, strict=True)]

@@ -149,4 +149,5 @@ class RhythmBranch(nn.Module):
         """Return `[B, beats, n_classes]`, very low for the padding."""
         rows, present = gelu(self.embed(table)), present[..., None]
         context = (rows * present).sum(1, keepdim=True) / present.sum(1, keepdim=True)
-        return self.head(gelu(self.own(rows) + self.others(context))).masked_fill(~present, -1e4)
+        rows = gelu(self.own(rows) + self.others(context)) * present  # An embedding skips zeros.
+        return self.head(rows).masked_fill(~present, -1e4)

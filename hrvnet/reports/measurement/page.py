@@ -7,11 +7,11 @@ import numpy as np
 
 from hrvnet.inference.measuring import Measured
 from hrvnet.inference.measuring.settings import HrvSettings
-from hrvnet.inference.prediction import DISCLAIMER, Failure, Prediction
+from hrvnet.inference.prediction import DISCLAIMER, Prediction
 from hrvnet.inference.wording import clock
 from hrvnet.reports.ecg_paper import SHEET_S, marked_typical, standard_sheet
 from hrvnet.reports.measurement import figures, text
-from hrvnet.reports.page import Section, reading_section, summary_section, write_page
+from hrvnet.reports.page import Section, reading_section, write_page
 from hrvnet.signals.rr.hrv import CONVENTIONS
 
 _LEAST_DRAWN = 15
@@ -80,13 +80,8 @@ def ecg_sections(
 
 
 def write_measurement_report(
-    path: str | Path, sections: Sequence[Section], results: text.Results, settings: HrvSettings
+    path: str | Path, sections: Sequence[Section], failures: Sequence[str], settings: HrvSettings
 ) -> None:
-    """Write the recordings' sections, under a summary if there are several, and the conventions."""
-    opening, notices = [], [DISCLAIMER]
-    if len(results) > 1:
-        opening = [summary_section(text.summary_rows(results), text.batch_warnings(results))]
-    else:
-        notices += [f"{one.input}: {one.error}" for one in results if isinstance(one, Failure)]
+    """Write the sections, and the conventions."""
     closing = Section("Conventions", text=[CONVENTIONS, settings.in_words()])
-    write_page(path, "hrvnet measurements", notices, [*opening, *sections, closing])
+    write_page(path, "hrvnet measurements", [DISCLAIMER, *failures], [*sections, closing])

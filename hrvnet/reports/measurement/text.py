@@ -2,23 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from hrvnet.console import counted, text_table
 from hrvnet.inference.measuring import Measured
 from hrvnet.inference.prediction import Failure, Prediction
 from hrvnet.inference.wording import clock, observed_sentences, time_span
-from hrvnet.io.results import write_csv
-from hrvnet.reports.outputs import batch_text, grouped_warnings
+from hrvnet.io.results import Rows, csv_rows
 from hrvnet.signals.rr.hrv import Measure, measure_named
 from hrvnet.signals.rr.rhythm import PAUSE_S
 
 Results = Sequence[Measured | Failure]
-Rows = list[list[str]]
 
 CSV_START, CLEANED_START = "input,window,start_s,end_s", "record,time_s,rr_ms"
 CART = {
@@ -185,51 +181,36 @@ def summary_rows(results: Results) -> Rows:
     return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
 
 
-def batch_warnings(results: Results) -> list[str]:
-    """Return each warning once, with its recordings unless it concerns them all."""
-    return grouped_warnings(
-        {one.input: one.warnings for one in results if isinstance(one, Measured)}
-    )
-
-
-def summary_text(results: Results) -> str:
-    """Return the table of a batch, and its warnings."""
-    return batch_text(summary_rows(results), batch_warnings(results))
-
-
-def write_measures(path: Path, results: Results) -> None:
-    """Write a row for each recording, whose `window` is `all`, then one for each of its windows.
+def measure_rows(result: Measured | Failure) -> Rows:
+    """Return a CSV row for the recording, whose `window` is `all`, then one for each window.
 
     A recording of one window has only the first.
     """
-    rows: list[dict[str, Any]] = []
-    for result in results:
-        whole: dict[str, Any] = {"input": result.input, "window": "all"}
-        if isinstance(result, Failure):
-            rows.append({**whole, "error": result.error})
-            continue
-        beats, course = result.beats, dict(result.rhythm)
-        course["all_beats_hr_bpm"], end_s = course.pop("mean_hr_bpm"), course.pop("duration_s")
-        whole |= {"start_s": 0.0, "end_s": end_s, "normal_intervals": int(beats.normal.sum())}
-        whole |= {"normal_share": round(beats.rr_s[beats.normal].sum() / end_s, 3), **result.hrv}
-        whole |= {**course, **(result.measurements or {}), "dropped": sum(beats.dropped.values())}
-        if result.ecg:
-            whole |= {
-                "electrodes": result.electrodes,
-                "observations": "; ".join(result.observations.values()),
-            }
-        rows.append({**whole, "warnings": " ".join(result.warnings)})
-        for number, row in enumerate(result.windows.to_dict("records")):
-            if row["end_s"] - row["start_s"] < end_s:
-                rows.append({"input": result.input, "window": number, **row})
-    table = pd.DataFrame(rows).convert_dtypes()
     first, last = CSV_START.split(","), ["warnings", "error"]
-    middle = [name for name in table if name not in (*first, *last)]
-    write_csv(path, table.reindex(columns=[*first, *middle, *last]))
+    whole: dict[str, Any] = {"input": result.input, "window": "all"}
+    if isinstance(result, Failure):
+        return csv_rows([*first, *last], [{**whole, "error": result.error}])
+    beats, course = result.beats, dict(result.rhythm)
+    course["all_beats_hr_bpm"], end_s = course.pop("mean_hr_bpm"), course.pop("duration_s")
+    whole |= {"start_s": 0.0, "end_s": end_s, "normal_intervals": int(beats.normal.sum())}
+    whole |= {"normal_share": round(beats.rr_s[beats.normal].sum() / end_s, 3), **result.hrv}
+    whole |= {**course, **(result.measurements or {}), "dropped": sum(beats.dropped.values())}
+    if result.ecg:
+        whole |= {
+            "electrodes": result.electrodes,
+            "observations": "; ".join(result.observations.values()),
+        }
+    windows = [
+        {"input": result.input, "window": number, **row}
+        for number, row in enumerate(result.windows.to_dict("records"))
+        if row["end_s"] - row["start_s"] < end_s
+    ]
+    return csv_rows([*whole, *last], [{**whole, "warnings": " ".join(result.warnings)}, *windows])
 
 
-def write_cleaned(path: Path, results: Results) -> None:
-    """Write the normal intervals of every recording."""
-    parts = [one.cleaned.assign(record=one.input) for one in results if isinstance(one, Measured)]
-    table = pd.concat(parts) if parts else pd.DataFrame()
-    write_csv(path, table.reindex(columns=list(dict.fromkeys([*CLEANED_START.split(","), *table]))))
+def cleaned_rows(result: Measured | Failure) -> Rows:
+    """Return a CSV row for each normal interval."""
+    if isinstance(result, Failure):
+        return [CLEANED_START.split(",")]
+    table = result.cleaned
+    return csv_rows(["record", *table], table.assign(record=result.input).to_dict("records"))

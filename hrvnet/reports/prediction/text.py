@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from hrvnet.console import text_table
 from hrvnet.evaluation.metrics import probability_columns
 from hrvnet.inference import wording
@@ -13,10 +11,11 @@ from hrvnet.inference.explain.percentiles import PLACING, hrv_rows, reference_gr
 from hrvnet.inference.prediction import Answer, Failure, Prediction, as_answer
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.inference.wording import NO_ANSWER
-from hrvnet.io.results import write_csv
+from hrvnet.io.results import Rows, csv_rows, growing_csv, unfinished
+from hrvnet.reports.archive.embeddings import check_embeddings
 from hrvnet.reports.measurement.text import cart_lines
 from hrvnet.reports.outputs import MOST_DETAILED as MOST_DETAILED
-from hrvnet.reports.outputs import PAGE_START, batch_text, check_outputs, grouped_warnings
+from hrvnet.reports.outputs import PAGE_START, Warnings, batch_lines, check_outputs
 from hrvnet.tasks.ecg_rules import OF_SHAPE
 
 # A batch's answers, or what `predict --json` printed of them.
@@ -26,9 +25,13 @@ _SHOWN_SEGMENTS, _SHOWN_CLASSES = 12, 4
 _COLUMNS = ["input", "segment", "start_s", "end_s", "predicted"]
 
 
-def check_targets(csv: Path | None, report: Path | None, inputs: Sequence[str]) -> None:
+def check_targets(
+    csv: Path | None, report: Path | None, inputs: Sequence[str], embeddings: Path | None = None
+) -> None:
     """Refuse to write over anything but an earlier output of the same kind."""
-    check_outputs([(csv, ",".join(_COLUMNS)), (report, PAGE_START)], inputs)
+    tables = [(path, ",".join(_COLUMNS)) for path in (csv, csv and unfinished(csv))]
+    check_outputs([*tables, (report, PAGE_START), (embeddings, "PK\x03\x04")], inputs)
+    check_embeddings(embeddings)
 
 
 def as_text(
@@ -105,27 +108,32 @@ def summary_rows(answers: Answers) -> list[list[str]]:
 def batch_warnings(answers: Answers) -> list[str]:
     """Return each warning once, with its recordings unless it concerns them all."""
     scored = [answer for answer in map(as_answer, answers) if isinstance(answer, Prediction)]
-    return grouped_warnings({answer.input: answer.cautions for answer in scored})
+    return Warnings({answer.input: answer.cautions for answer in scored}).lines()
 
 
 def summary_text(answers: Answers) -> str:
     """Return the table of a batch, and its warnings."""
-    return batch_text(summary_rows(answers), batch_warnings(answers))
+    rows = summary_rows(answers)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(batch_lines(rows, widths, batch_warnings(answers)))
 
 
 def write_answers(path: Path, answers: Answers, classes: Sequence[str]) -> None:
-    """Write a row for each segment, then one for its recording, whose `segment` is `all`.
+    """Write the `answer_rows` of each answer."""
+    with growing_csv(Path(path), answer_rows(Failure("", ""), classes)[0]) as table:
+        for answer in map(as_answer, answers):
+            table.add(answer_rows(answer, classes))
+
+
+def answer_rows(answer: Answer, classes: Sequence[str]) -> Rows:
+    """Return a CSV row for each segment, then one for the recording, whose `segment` is `all`.
 
     `predicted` is `no answer` in every row that is no part of an answer.
     """
-    rows: list[dict[str, Any]] = []
-    measures: dict[str, Any] = {}
-    for answer in map(as_answer, answers):
-        if isinstance(answer, Failure):
-            rows.append({"input": answer.input, "segment": "all", "error": answer.error})
-        else:
-            rows += _csv_rows(answer)
-            measures |= _measures(answer)
+    if isinstance(answer, Failure):
+        rows, measures = [{"input": answer.input, "segment": "all", "error": answer.error}], {}
+    else:
+        rows, measures = _csv_rows(answer), _measures(answer)
     columns = [*_COLUMNS, *probability_columns(classes), "error"]
     columns += [
         "applicable",
@@ -136,7 +144,7 @@ def write_answers(path: Path, answers: Answers, classes: Sequence[str]) -> None:
         "alerts",
         "observations",
     ]
-    write_csv(path, pd.DataFrame(rows, columns=columns))
+    return csv_rows(columns, rows)
 
 
 def _csv_rows(prediction: Prediction) -> list[dict[str, Any]]:
