@@ -11,6 +11,7 @@ dataset:
   labels: model  # the label set that suits the model; for a folder, the classes in its table
 rename: null  # the model's name for a class of the cohort, such as {healthy:nsr}
 seen: drop  # records that the model trained on are left out; keep: scored, with a warning
+by: null  # columns such as [sex,age] or [age:55:70], to give the figures by subgroup
 imports: []  # the modules that define your own network
 device: cpu  # such as cuda or mps
 threads: null  # null leaves it to torch

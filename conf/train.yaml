@@ -20,6 +20,7 @@ pretrained: null  # a model whose weights each fold starts from
 freeze: false  # with pretrained: train only the head
 rename: null  # with pretrained: the model's name for a class of the cohort, such as {AF:afib}
 transient: null  # ECG classes that one clear window gives to a record; null: by their names
+by: null  # columns such as [sex,age] or [age:55:70], to give the figures by subgroup
 callbacks: {}  # your own Lightning callbacks, by name
 
 fit:
@@ -27,7 +28,7 @@ fit:
   lr: 1.0e-4
   weight_decay: 0.0
   schedule: constant  # or cosine, or any of torch's by _target_
-  loss: null  # the cross-entropy; or weighted, or focal, or any by _target_
+  loss: null  # the task's own; or weighted, or focal, or any by _target_
   label_smoothing: 0.0
   batch_size: 32
   steps_per_epoch: null  # null: one pass over the training samples

@@ -37,6 +37,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--segments", action="store_true", help="print every segment, however many there are")
     add("--details", action="store_true", help="print each recording of a batch in full")
     add("--prevalence", metavar="SHARE", help="in your population, such as 2%% or chf=0.02")
+    add(
+        "--covariates",
+        metavar="VALUES",
+        help="for a model that takes any: age=54,sex=f, or a table with a row for each file",
+    )
     add("--device", default="cpu", help="such as cuda or mps (default: cpu)")
     add_batch_arguments(parser)
     add_reading_arguments(parser)
@@ -58,21 +63,24 @@ def run(argv: Sequence[str] | None = None) -> int:
     from hrvnet.inference.verdicts import parse_prevalence
     from hrvnet.io import ReadOptions, recordings
     from hrvnet.io.files import file_digest
+    from hrvnet.io.tables.covariates import parse_covariates
     from hrvnet.reports.archive.loop import Command, run_all
     from hrvnet.reports.prediction import text
 
     options = ReadOptions(**{one.name: getattr(arguments, one.name) for one in fields(ReadOptions)})
     prevalence = None if arguments.prevalence is None else parse_prevalence(arguments.prevalence)
     csv, report, embeddings = outputs = arguments.csv, arguments.report, arguments.embeddings
-    text.check_targets(csv, report, [arguments.model, *arguments.inputs], embeddings)
+    covariates = parse_covariates(arguments.covariates)
+    table = [covariates] if isinstance(covariates, str) else []
+    text.check_targets(csv, report, [arguments.model, *arguments.inputs, *table], embeddings)
     model = load(arguments.model, arguments.device, arguments.imports)
-    work = model.answering(options, prevalence, embed=bool(embeddings))
+    work = model.answering(options, prevalence, bool(embeddings), covariates)
     find = partial(recordings, kind=model.kind, options=options)
     entries = expand(arguments.inputs, outputs, find, arguments.shard)
     in_full = not arguments.json and (len(entries) == 1 or arguments.details or arguments.segments)
     as_text = partial(text.as_text, every_segment=arguments.segments, training=model.training_data)
     code = filter(None, (getattr(sys.modules[name], "__file__", "") for name in arguments.imports))
-    digests = [file_digest(Path(file)) for file in (*model.files, *code)]
+    digests = [file_digest(Path(file).expanduser()) for file in (*model.files, *code, *table)]
 
     def page() -> Any:
         return import_module("hrvnet.reports.prediction.page")
@@ -84,9 +92,9 @@ def run(argv: Sequence[str] | None = None) -> int:
         attrgetter("cautions"),
         lambda prediction: page().prediction_sections(model, prediction),
         lambda *parts: page().write_prediction_report(report, model, *parts),
-        {csv: partial(text.answer_rows, classes=model.classes)} if csv else {},
+        {csv: partial(text.answer_rows, values=model.task.columns())} if csv else {},
         embeddings,
-        {"version": __version__, "the model's files": digests},
+        {"version": __version__, "the model's or the covariates' files": digests},
         model.recordings_together,
     )
     return run_all(command, entries, arguments)

@@ -8,9 +8,9 @@ from hrvnet.console import counted, run_command, show, text_table
 from hrvnet.errors import require
 
 _METHOD = (
-    "Figures are means over folds, in percent. A difference in accuracy or macro AUROC is given "
-    "only between runs that tested the same records; its interval comes from resampling the same "
-    "subjects for both."
+    "Figures are means over folds: in percent or, for a number, in its own unit. A difference is "
+    "given only between runs that tested the same records; its interval comes from resampling the "
+    "same subjects for both."
 )
 
 

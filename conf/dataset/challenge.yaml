@@ -10,3 +10,5 @@ part: ''  # one source, such as georgia
 labels: ectopy5  # or rhythm4, superclass, findings, or a YAML file
 limit: null  # use, and download, only the first so many records
 download: false  # complete a partial copy
+target: null  # age, to predict that number in place of labels
+covariates: null  # such as [age,sex], as inputs beside the signal

@@ -13,3 +13,5 @@ source_hz: null  # for files that do not give their rate
 source_leads: null  # the leads in order, for files that do not name them
 voltage: null  # for files that state no unit: mV, uV, V, or a step such as 4.88uV
 variable: null  # in a MATLAB, HDF5 or .npz file
+target: null  # the column of a number to predict, in place of labels
+covariates: null  # columns such as [age,sex], as inputs beside the signal

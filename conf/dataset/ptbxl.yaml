@@ -11,3 +11,5 @@ labels: rhythm4
 source_hz: 100  # or 500
 limit: null  # use, and download, only the first so many records
 download: false  # complete a partial copy
+target: null  # age, height or weight, to predict that number in place of labels
+covariates: null  # such as [age,sex], as inputs beside the signal

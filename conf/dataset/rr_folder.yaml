@@ -17,3 +17,5 @@ n_intervals: 300
 max_rr_s: 2.0
 max_gap_s: null  # no segment bridges a longer gap; null: any. See docs/rr-input.md
 beat_labels: true  # false: find ectopic beats by rule, as for a recording without labels
+target: null  # the column of a number to predict, in place of labels
+covariates: null  # columns such as [age,sex], as inputs beside the signal

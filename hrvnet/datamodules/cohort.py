@@ -37,6 +37,11 @@ class CohortDataModule(LightningDataModule):
         For ECG, the settings of `augment_leads`.
     rate_jitter, timing_noise_s : float
         For RR intervals, the settings of `jitter_intervals`.
+
+    Attributes
+    ----------
+    codes : ndarray or None
+        The covariates of each sample, as `Covariates.coded` gives them. They end each batch.
     """
 
     def __init__(
@@ -69,6 +74,7 @@ class CohortDataModule(LightningDataModule):
             "fit.rate_jitter and fit.timing_noise_s are for RR intervals. For ECG use fit.augment.",
         )
         self.labels = cohort.labels
+        self.codes: np.ndarray | None = None
         self.sampler = TrainingSampler(cohort.strata, fold.train, seed, balance)
         one_pass = math.ceil(len(fold.train) / (batch_size * ranks.world_size()))
         self.steps_per_epoch = one_pass if steps_per_epoch is None else steps_per_epoch
@@ -113,9 +119,9 @@ class CohortDataModule(LightningDataModule):
 
     def on_after_batch_transfer(self, batch: Batch, dataloader_idx: int) -> Batch:
         """Make the network's input on the device."""
-        x, labels, rows = batch
+        x, *rest = batch
         if self.trainer is None or not self.trainer.training:
-            return self.transform(x), labels, rows
+            return self.transform(x), *rest
         # Seeding each step makes dropout and augmentation the same after a resume.
         entropy = [self.seed, self.batches_drawn, ranks.rank()]
         torch.manual_seed(np.random.SeedSequence(entropy).generate_state(1)[0])
@@ -126,11 +132,15 @@ class CohortDataModule(LightningDataModule):
             x = x.clone()
             rr_s = x if x.ndim == 2 else x[:, 0]
             rr_s.copy_(jitter_intervals(rr_s, *self.jitter))
-        return self.transform.for_training(x), labels, rows
+        return self.transform.for_training(x), *rest
 
     def inputs(self, rows: np.ndarray, device: torch.device) -> Tensor:
         """Return samples as network input, without augmentation."""
         return self.transform(self._batch(rows)[0].to(device))
+
+    def covariates(self, rows: np.ndarray) -> Tensor:
+        """Return the `codes` of some samples, which may have no columns."""
+        return torch.empty(len(rows), 0) if self.codes is None else torch.tensor(self.codes[rows])
 
     def training_set(self, device: torch.device) -> TrainingSet:
         """Return the training side alone."""
@@ -144,6 +154,7 @@ class CohortDataModule(LightningDataModule):
             self.seed,
             withheld,
             self.cohort.table["subject"].iloc[rows].tolist(),
+            bool(self.cohort.target),
         )
 
     def state_dict(self) -> dict[str, Any]:
@@ -171,4 +182,5 @@ class CohortDataModule(LightningDataModule):
             torch.from_numpy(np.array(x)),
             torch.from_numpy(self.labels[rows]),
             torch.tensor(rows),
+            *([] if self.codes is None else [self.covariates(rows)]),
         )

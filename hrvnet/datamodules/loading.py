@@ -7,8 +7,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import torch
 from torch import Tensor
 
-# Input, targets and positions in the cohort.
-Batch = tuple[Tensor, Tensor, Tensor]
+# Input, targets and positions in the cohort; then the covariates, if there are any.
+Batch = tuple[Tensor, ...]
 AHEAD = 2
 
 
@@ -53,8 +53,8 @@ class Batches:
             worker.shutdown(wait=False, cancel_futures=True)
 
     def _ready(self, number: int) -> Batch:
-        x, targets, rows = self.make(number)
+        batch = self.make(number)
         if self.device is None or self.device.type != "cuda":
-            return x, targets, rows
+            return batch
         with torch.cuda.device(self.device):  # A new thread would otherwise open GPU 0.
-            return x.pin_memory(), targets.pin_memory(), rows.pin_memory()
+            return tuple(part.pin_memory() for part in batch)

@@ -1,5 +1,6 @@
 """A labelled collection of segments or windows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -82,6 +83,12 @@ class Cohort:
         The folder of a user's own cohort. The `origins` that start with it are kept private.
     grids_s : dict
         If the timing grid was chosen from the files, that of each record which shows one.
+    target : str
+        For regression, the name of the number. It is the only class, and `label` holds its value.
+    facts : DataFrame
+        What else is known, by record, such as `age` and `sex`. Unknown is NaN.
+    covariates : list of str
+        The columns of `facts` that a network takes beside the signal.
     """
 
     kind: str
@@ -104,15 +111,27 @@ class Cohort:
     tails: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
     place: str = ""
     grids_s: dict[str, float] = field(default_factory=dict, repr=False)
+    target: str = ""
+    facts: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    covariates: list[str] = field(default_factory=list)
 
     @property
     def task(self) -> str:
         """The name of its task in `hrvnet.tasks`."""
-        return "multi_label" if self.multi_label else "single_label"
+        return (
+            "regression" if self.target else "multi_label" if self.multi_label else "single_label"
+        )
+
+    @property
+    def by_record(self) -> bool:
+        """Whether whole records are calibrated and scored. Classes of intervals are by segment."""
+        return self.kind == "ecg" or bool(self.target)
 
     @property
     def members(self) -> np.ndarray:
         """Whether each sample has each class, `[samples, classes]`."""
+        if self.target:
+            return np.ones((len(self.table), 1), bool)
         place, labels = pd.factorize(self.table["label"])
         named = [label.split(SEPARATOR) if self.multi_label else [label] for label in labels]
         rows = np.array([[name in own for name in self.classes] for own in named], bool)
@@ -128,7 +147,10 @@ class Cohort:
         """The number of each sample's class.
 
         With several labels, float32 `[samples, classes]`: 1, 0, or NaN where it is `unlabelled`.
+        With a `target`, its values as float32 `[samples, 1]`.
         """
+        if self.target:
+            return self.table[["label"]].to_numpy(np.float32)
         if not self.multi_label:
             return pd.Index(self.classes).get_indexer(self.table["label"]).astype(np.int64)
         unknown = [self.unlabelled.get(record, ()) for record in self.table["record"]]
@@ -137,11 +159,27 @@ class Cohort:
 
     @property
     def strata(self) -> pd.DataFrame:
-        """`table` with one `label` a sample, to stratify by: its rarest class, or none."""
+        """`table` with one `label` a sample, to stratify by: its rarest class, or none.
+
+        With a `target`, it is the quarter of the records in which its value lies.
+        """
+        if self.target:
+            values = self.labels[:, 0]
+            edges = np.quantile(values[~self.table["record"].duplicated()], [0.25, 0.5, 0.75])
+            return self.table.assign(label=[f"quarter {k + 1}" for k in edges.searchsorted(values)])
         members = self.members
         rarest = np.where(members, members.sum(0), np.inf).argmin(1)
         names = np.array(self.classes, object)[rarest]
         return self.table.assign(label=np.where(members.any(1), names, ""))
+
+    def facts_of(self, rows: np.ndarray, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """Return the `facts` of some samples; by default, their `covariates`."""
+        names = self.covariates if columns is None else columns
+        return self.facts.reindex(self.table["record"].iloc[rows], columns=names)
+
+    def first_rows(self, rows: np.ndarray) -> np.ndarray:
+        """Return the first of each record's among some samples."""
+        return rows[~self.table["record"].iloc[rows].duplicated().to_numpy()]
 
     def summary(self) -> dict[str, Any]:
         """Count the subjects, records and samples of each class, and list what was left out."""
@@ -161,6 +199,8 @@ class Cohort:
             "preprocessing": self.preprocessing,
             "classes": classes,
             "multi_label": self.multi_label,
+            "target": self.target or None,
+            "columns": list(self.facts),
             "subjects_known": self.subjects_known,
             "skipped": self.skipped,
             "notes": self.notes,

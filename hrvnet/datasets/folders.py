@@ -44,6 +44,7 @@ def load_rr_folder(
     source_leads: Sequence[str] | None = None,
     variable: str | None = None,
     beats: bool = False,
+    target: str | None = None,
 ) -> Cohort:
     """Return the segments of the RR files that a table lists.
 
@@ -53,6 +54,8 @@ def load_rr_folder(
         The folder, and its table of file, label and optional subject (by default `labels.*`).
     labels : str or sequence of str, optional
         A label set, or the classes in order. By default, those in the table.
+    target : str, optional
+        The column of a number to predict, in place of labels.
     column, unit, source_hz, channel, annotator, source_leads, variable, beats
         See `ReadOptions`.
     resolution_s : float, optional
@@ -63,7 +66,7 @@ def load_rr_folder(
         column, unit, source_hz, channel, annotator, source_leads, None, variable, beats
     )
     settings = SegmentSettings(n_intervals, max_rr_s, resolution_s or 0.0, beat_labels, max_gap_s)
-    folder = Folder(path, table, labels, None if isinstance(labels, str) else False)
+    folder = Folder(path, table, labels, None if isinstance(labels, str) else False, target)
     require(
         not folder.labels.multi_label,
         "Several labels a record are for 12-lead cohorts. Give each file one label.",
@@ -114,6 +117,7 @@ def load_ecg_folder(
     source_leads: Sequence[str] | None = None,
     voltage: str | None = None,
     variable: str | None = None,
+    target: str | None = None,
     **windows: Any,
 ) -> Cohort:
     """Return the windows of the ECG files that a table lists. See `load_rr_folder`."""
@@ -123,7 +127,7 @@ def load_ecg_folder(
     def cut(file: Path) -> Cut:
         return cut_record(source(file), options, settings)
 
-    return Folder(path, table, labels, multi_label).cohort("ecg", settings, options, cut)
+    return Folder(path, table, labels, multi_label, target).cohort("ecg", settings, options, cut)
 
 
 def _sources(kind: str, options: ReadOptions) -> Callable[[Path], Path | Source]:

@@ -1,19 +1,22 @@
 """A cohort of recordings that are already in memory."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hrvnet.console import progress, say
 from hrvnet.datasets.cache import cached_cohort
 from hrvnet.datasets.cohort import SEPARATOR, Cohort, Entry, Skipped
 from hrvnet.datasets.cutting import cut_record
+from hrvnet.datasets.facts import Target
 from hrvnet.datasets.labels import TableLabels
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io import ReadOptions
+from hrvnet.io.tables.facts import typed_facts
 from hrvnet.io.tables.labels import Labelled
 from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.windows import WindowSettings
@@ -26,6 +29,8 @@ def cohort_from_arrays(
     labels: Sequence[Any],
     subjects: Sequence[Any] | None,
     settings: SegmentSettings | WindowSettings,
+    target: str | None = None,
+    covariates: Mapping[str, Sequence[Any]] | pd.DataFrame | None = None,
     **options: Any,
 ) -> Cohort:
     """Return a cohort whose records are named by their positions, from 0.
@@ -41,6 +46,10 @@ def cohort_from_arrays(
         Whose each recording is. With None each counts as another person.
     settings : SegmentSettings or WindowSettings
         How a recording becomes samples, and so whether these are intervals or leads.
+    target : str, optional
+        For regression, the name of the number that `labels` hold. NaN is unknown.
+    covariates : mapping or DataFrame, optional
+        Columns that the network takes beside the signal, with a value for each recording.
     **options
         Fields of `ReadOptions`, such as `fs_hz` and `unit`.
 
@@ -72,13 +81,17 @@ def cohort_from_arrays(
     )
     cells = [(SEPARATOR.join(own) or "none") if several else str(own) for own in labels]
     rows = [Labelled(k, str(k), cell, str(people[k])) for k, cell in enumerate(cells)]
-    table, reading = TableLabels(rows, None, several), ReadOptions(**options)
+    names, reading = [row.file for row in rows], ReadOptions(**options)
+    facts = typed_facts({} if covariates is None else covariates, names)
+    numbers = None if target is None else Target(typed_facts({target: labels}, names), target)
+    table = TableLabels(rows, None if target is None else [target], several)
 
     def entry(row: Labelled, recording: Any) -> Entry:
         samples, raw, warnings, tail = cut_record(recording, reading, settings)
         for warning in warnings:
             say(f"Recording {row.file}: {warning}")
-        return Entry(row.file, row.subject or row.file, table.label(row), samples, (), raw, tail)
+        label = numbers.label(row.file) if numbers else table.label(row)
+        return Entry(row.file, row.subject or row.file, label, samples, (), raw, tail)
 
     def read() -> Iterator[Entry | Skipped]:
         for row, recording in progress(zip(rows, recordings, strict=True), "Reading", len(rows)):
@@ -95,6 +108,9 @@ def cohort_from_arrays(
         key=[asdict(reading), list(map(vars, rows)), list(map(_digest, recordings))],
         multi_label=several,
         subjects_known=subjects is not None,
+        target=target or "",
+        facts=facts,
+        covariates=list(facts),
     )
     for record, reason in cohort.skipped.items():
         say(f"Skipped recording {record}: {reason}")

@@ -12,6 +12,7 @@ from hrvnet.console import say
 from hrvnet.datasets.cohort import SEPARATOR
 from hrvnet.errors import HrvnetError, require, require_choice
 from hrvnet.io.files import read_text
+from hrvnet.io.tables.column import mostly_values
 from hrvnet.io.tables.labels import Labelled
 from hrvnet.locations import conf_dir
 
@@ -20,6 +21,7 @@ _KEYS = ("classes", "priority", "alone", *_SWITCHES, "source_codes", "never_labe
 # These come first among the classes, so that the other of two classes is the positive one.
 _NEGATIVE = ("nsr", "normal", "healthy", "control", "negative", "no", "false")
 _NONE = "none"
+_MANY_NUMBERS = 8
 
 
 @dataclass(frozen=True)
@@ -182,6 +184,11 @@ class TableLabels:
             several = (self._flagged or _has_lists(cells)) if multi_label is None else multi_label
             self._listed |= several
             names = labels or entries[0].flags or self._found(entries)
+            if not labels and len(cells) > _MANY_NUMBERS and mostly_values(list(cells)):
+                say(
+                    f"The labels are {len(cells):,} different numbers, and each counts as a class. "
+                    "To predict a number, name its column with dataset.target."
+                )
             codes = {str(name): [str(name).casefold()] for name in names}
             self._set = LabelSet(codes, [], [], several, keep_empty=several)
             if several and multi_label is None:

@@ -12,12 +12,13 @@ from hrvnet.console import counted, progress
 from hrvnet.datasets.cache import cached_cohort, cached_value
 from hrvnet.datasets.cohort import Cohort, Entry, Skipped
 from hrvnet.datasets.cutting import Cut
+from hrvnet.datasets.facts import Target
 from hrvnet.datasets.labels import TableLabels
 from hrvnet.errors import HrvnetError, options_as_keys, require
 from hrvnet.io import ReadOptions
 from hrvnet.io.formats import files_read, split_label
 from hrvnet.io.readers.wfdb.header import record_stem
-from hrvnet.io.tables.labels import read_label_table
+from hrvnet.io.tables.labels import Labelled, read_labels_and_facts
 
 _KEYS = {"fs": "source_hz", "leads": "source_leads", "beats": "beats=true"}
 _KEYS |= {flag: flag for flag in ("unit", "column", "channel", "annotator", "voltage", "variable")}
@@ -42,6 +43,7 @@ class Folder:
         table: str | None,
         labels: str | Sequence[str] | None,
         multi_label: bool | None,
+        target: str | None = None,
     ) -> None:
         self.path = Path(str(path)).expanduser().absolute()
         require(self.path.is_dir(), f"There is no folder {self.path}. Check dataset.path.")
@@ -50,30 +52,37 @@ class Folder:
             relative = file.relative_to(self.path)
             for name in (relative, relative.with_suffix(""), file.name, file.stem):
                 self.known[Path(name).as_posix().casefold()].add(file)
-        entries = read_label_table(self._table(table))
+        entries, facts = read_labels_and_facts(self._table(table), target)
+        require(
+            target is None or not (labels or multi_label),
+            "dataset.target names a number, which has no classes. Leave it or dataset.labels out.",
+        )
+        self.target = None if target is None else Target(facts.rename("Line {}".format), target)
         self.labels = TableLabels(entries, labels, multi_label)
+        records: dict[int, str] = {}
         self.skipped: list[Skipped] = []
         rows: dict[tuple[Path, str | None], _Listed] = {}
         files: dict[Path, None] = {}
         for entry in entries:
             try:
-                label, file = self.labels.label(entry), self._locate(entry.file)
+                label, file = self._label(entry), self._locate(entry.file)
             except HrvnetError as error:
                 self.skipped.append(Skipped(entry.file, str(error)))
                 continue
             own = files_read(file)
             files |= dict.fromkeys(own)
             subject, unlabelled = entry.subject or entry.file, self.labels.unlabelled(entry)
-            first = rows.setdefault(
-                (own[0].resolve(), split_label(file)[1]),
-                _Listed(entry.file, subject, label, unlabelled, file),
-            )
+            listed = _Listed(entry.file, subject, label, unlabelled, file)
+            first = rows.setdefault((own[0].resolve(), split_label(file)[1]), listed)
             require(
                 first.label == label and entry.subject in ("", first.subject),
                 f"Line {entry.line} lists {entry.file} again, "
                 "with another label or subject. Keep one.",
             )
+            if first is listed:
+                records[entry.line] = entry.file
         self.rows, self.files = list(rows.values()), list(files)
+        self.facts = facts.loc[list(records)].rename(records)
 
     def cohort(
         self,
@@ -100,19 +109,24 @@ class Folder:
         key = [asdict(options), [vars(row) for row in (*self.rows, *self.skipped)]]
         cohort = cached_cohort(
             kind,
-            self.labels.classes,
+            [self.target.name] if self.target else self.labels.classes,
             asdict(settings),
             read,
             self.files,
             key,
             multi_label=self.labels.multi_label,
             subjects_known=self.labels.subjects_known,
+            target=self.target.name if self.target else "",
+            facts=self.facts,
             place=str(self.path.resolve()),
             origins={row.record: [f"{self.path.resolve()} {row.subject}"] for row in self.rows},
         )
         # They are stored beside the cohort, so that a run from the cache tells them too.
         told = cached_value(lambda: _grouped(warned), self.files, [kind, asdict(settings), key])
         return replace(cohort, notes=[*cohort.notes, *notes, *told])
+
+    def _label(self, entry: Labelled) -> str:
+        return self.target.label(f"Line {entry.line}") if self.target else self.labels.label(entry)
 
     def _table(self, table: str | None) -> Path:
         if table:

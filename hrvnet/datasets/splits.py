@@ -157,7 +157,7 @@ def limit_training(cohort: Cohort, fold: Fold, per_class: int, seed: int) -> Fol
         groups = _shuffled_classes(table, [seed, fold.number, 2], "record")
         return rows[table["record"].isin([name for group in groups for name in group[:per_class]])]
 
-    sizes = cohort.table.iloc[fold.train].groupby("label")["record"].nunique()
+    sizes = cohort.strata.iloc[fold.train].groupby("label")["record"].nunique()
     require(
         sizes.min() >= per_class or cohort.multi_label,
         f"Class {sizes.idxmin()} has only {sizes.min()} training records in fold {fold.number}. "
@@ -198,7 +198,8 @@ def _check_share(name: str, share: float) -> None:
 
 
 def _check_class_sizes(cohort: Cohort, least: int, purpose: str, remedy: str) -> None:
-    table = cohort.table.assign(label="the cohort") if cohort.multi_label else cohort.table
+    whole = cohort.multi_label or cohort.target
+    table = cohort.table.assign(label="the cohort") if whole else cohort.table
     sizes = table.groupby("label")["subject"].nunique()
     if small := [f"{label} has {size}" for label, size in sizes.items() if size < least]:
         raise HrvnetError(

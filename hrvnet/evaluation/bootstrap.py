@@ -7,13 +7,13 @@ With several labels it holds a second, who does so in all classes at once, as a 
 `benchmarks/interval_coverage.py` measures how often the intervals hold the truth.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from hrvnet.evaluation.outcomes import Outcomes, Tally, ratio
-from hrvnet.evaluation.scoring import MULTI_LABEL, Scoring
 
 RESAMPLES = 1000
 # The mean weight of the imagined subject, in subjects. With 1, the interval of a share of right
@@ -62,7 +62,7 @@ class Estimate:
     @property
     def mean(self) -> float:
         """The mean over the folds that define the metric."""
-        return float(_mean(self.folds))
+        return float(defined_mean(self.folds))
 
     def __sub__(self, other: "Estimate") -> "Estimate":
         """Return the paired difference from a table of the same subjects, folds and classes."""
@@ -84,7 +84,7 @@ class Estimate:
         share = np.random.default_rng(1).beta(imagined, others, self.resampled.shape)
         down = self.reach[0] * (self.least - self.resampled)
         up = self.reach[1] * (1 - self.resampled)
-        return self.resampled + share * np.where(_hopeful(self.resampled), up, down)
+        return self.resampled + share * np.where(hopeful(self.resampled), up, down)
 
     def draws(self) -> np.ndarray:
         """Return `[resamples]` of the metric of the whole table.
@@ -96,14 +96,31 @@ class Estimate:
         each = self.class_draws(_IMAGINED / np.sqrt(max(self.averaged.sum(), 1)))
         weight = np.random.default_rng(2).gamma(_IMAGINED_IN_ALL, size=each.shape[1])
         odds = np.outer(self.harm, weight)
-        each += odds / (1 + odds) * (np.where(_hopeful(each), 1, self.least) - each)
-        gap = self.mean - _mean(self.classes[self.averaged])
-        shift = np.where(_hopeful(self.resampled), np.maximum(gap, 0), np.minimum(gap, 0))
-        return (_mean(each[self.averaged]) + shift).clip(self.least, 1)
+        each += odds / (1 + odds) * (np.where(hopeful(each), 1, self.least) - each)
+        gap = self.mean - defined_mean(self.classes[self.averaged])
+        shift = np.where(hopeful(self.resampled), np.maximum(gap, 0), np.minimum(gap, 0))
+        return (defined_mean(each[self.averaged]) + shift).clip(self.least, 1)
+
+
+class Averaging(Protocol):
+    """What `estimate` needs of a `ClassScoring`."""
+
+    class_metrics: tuple[str, ...]
+    several: bool
+
+    def averaged(self, positives: np.ndarray, negatives: np.ndarray) -> np.ndarray:
+        """Mark the classes that count in a fold's metrics."""
+
+
+def subject_weights(subjects: int, rows: int, resamples: int) -> Iterator[np.ndarray]:
+    """Yield `[subjects, some resamples]`, in blocks that a table of so many rows can afford."""
+    rng, step = np.random.default_rng(0), 1 + _CELLS_AT_ONCE // (1 + rows)
+    for done in range(0, resamples, step):
+        yield rng.standard_exponential((min(step, resamples - done), subjects)).T.copy()
 
 
 def estimate(
-    kind: Scoring, outcomes: Outcomes, names: Sequence[str], resamples: int = RESAMPLES
+    kind: Averaging, outcomes: Outcomes, names: Sequence[str], resamples: int = RESAMPLES
 ) -> dict[str, Estimate]:
     """Return the named metrics. Tables of the same subjects get the same weights."""
     folds, subjects = Tally(outcomes, outcomes.fold), Tally(outcomes, outcomes.subject)
@@ -111,13 +128,9 @@ def estimate(
     picks = np.c_[np.eye(folds.rows.size), np.ones(folds.rows.size)]
     scores = folds.scores(names, picks)
     averaged = kind.averaged(folds.positives @ picks, folds.negatives @ picks)
-    rng, step = np.random.default_rng(0), 1 + _CELLS_AT_ONCE // (1 + len(outcomes.fold))
-    sizes = [min(step, resamples - done) for done in range(0, resamples, step)]
-    blocks = [
-        subjects.scores(names, rng.standard_exponential((size, subjects.rows.size)).T.copy())
-        for size in sizes
-    ]
-    estimates, several = {}, kind is MULTI_LABEL
+    weights = subject_weights(subjects.rows.size, len(outcomes.fold), resamples)
+    blocks = [subjects.scores(names, block) for block in weights]
+    estimates, several = {}, kind.several
     right = ratio(subjects.hits.sum(0), subjects.rows[0])
     for name, values in scores.items():
         counted = averaged if name in kind.class_metrics else np.ones(values.shape, bool)
@@ -125,9 +138,9 @@ def estimate(
         if name == "average_precision" and resamples:
             # Few positives flatter it, and resampling does so again. The low side undoes both.
             bias = (resampled.mean(1) - values[:, -1]).clip(0)[:, None]
-            resampled = (resampled - 2 * bias * ~_hopeful(resampled)).clip(0)
+            resampled = (resampled - 2 * bias * ~hopeful(resampled)).clip(0)
         estimates[name] = Estimate(
-            folds=_mean(np.where(counted, values, np.nan))[:-1],
+            folds=defined_mean(np.where(counted, values, np.nan))[:-1],
             classes=values[:, -1],
             averaged=counted[:, -1],
             resampled=resampled,
@@ -156,11 +169,11 @@ def _contrast(first: np.ndarray | None, second: np.ndarray | None) -> float:
     return min(1.0, max(np.abs(first - second).max(), 3 / np.sqrt(len(first))))
 
 
-def _hopeful(resampled: np.ndarray) -> np.ndarray:
+def hopeful(resampled: np.ndarray) -> np.ndarray:
     """Mark the resamples whose imagined subject does well."""
     return np.arange(resampled.shape[1]) % 2 == 1
 
 
-def _mean(values: np.ndarray) -> np.ndarray:
+def defined_mean(values: np.ndarray) -> np.ndarray:
     """Average the defined values along the first axis."""
     return ratio(np.nansum(values, 0), np.isfinite(values).sum(0))

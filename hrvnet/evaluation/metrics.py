@@ -1,18 +1,18 @@
 """Metrics of a predictions table, with 95% intervals over its subjects.
 
 `task` names the `Scoring`, which says what the metrics are and which classes they average. It can
-be left out for one label or several. A metric that a fold cannot define is NaN, and is left out of
+be left out, as the columns tell it. A metric that a fold cannot define is NaN, and is left out of
 the mean.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hrvnet.evaluation.bootstrap import RESAMPLES, Estimate, estimate, interval
-from hrvnet.evaluation.outcomes import Tally
+from hrvnet.evaluation.base import Resampled
+from hrvnet.evaluation.bootstrap import RESAMPLES, interval
 from hrvnet.evaluation.scoring import (
     SINGLE_LABEL,
     Scoring,
@@ -60,7 +60,7 @@ def score(table: pd.DataFrame, task: str | None = None) -> dict[str, float]:
 
 
 def headline(table: pd.DataFrame, task: str | None = None) -> tuple[str, float]:
-    """Return `accuracy` or, for several labels, the macro `auroc`, with its mean over folds."""
+    """Return `accuracy`, the macro `auroc` or the `mae`, by the task, with its mean over folds."""
     scoring = scoring_of(table, task)
     name = scoring.headline
     return name, _estimates(scoring, table, 0, name)[name].mean
@@ -71,44 +71,21 @@ def summarize(
 ) -> dict[str, Any]:
     """Return the metrics of each fold, their mean and population deviation, and 95% intervals.
 
-    `classes` and `confusion` pool the folds. `left_out` has the folds whose averages lack a class.
+    The rest is `Scoring.details`, such as `classes` and `confusion`, which pool the folds.
     """
-    scoring, classes = scoring_of(table, task), table_classes(table)
+    scoring, sizes = scoring_of(table, task), table.groupby("fold").size()
     estimates = _estimates(scoring, table, resamples)
-    outcomes, sizes = scoring.outcomes(table), table.groupby("fold").size()
-    tally = Tally(outcomes, outcomes.fold)
     values = pd.DataFrame({name: own.folds for name, own in estimates.items()}, sizes.index)
-    class_draws = {name: estimates[name].class_draws() for name in scoring.class_metrics}
-    missing = ~scoring.averaged(tally.positives, tally.negatives)
-    missing &= scoring.reported(len(classes))[:, None]
+    draws = {name: scoring.bounded(name, own.draws()) for name, own in estimates.items()}
     return {
         "version": SUMMARY_VERSION,
         "task": scoring.task,
         "folds": sizes.to_frame("count").join(values).reset_index().to_dict("records"),
         "mean": values.mean().to_dict(),
         "std": values.std(ddof=0).to_dict(),
-        "ci95": {name: interval(own.draws()) for name, own in estimates.items()},
+        "ci95": {name: interval(own) for name, own in draws.items()},
         "count": len(table),
-        "classes": {
-            label: {
-                **{name: float(estimates[name].classes[k]) for name in scoring.class_metrics},
-                "count": float(tally.positives[k].sum()),
-            }
-            for k, label in enumerate(classes)
-        },
-        "class_ci95": {
-            label: {name: interval(draws[k]) for name, draws in class_draws.items()}
-            for k, label in enumerate(classes)
-        },
-        "known": dict(
-            zip(classes, (outcomes.positive | outcomes.negative).sum(0).tolist(), strict=True)
-        ),
-        "left_out": {
-            label: sizes.index[folds].tolist()
-            for label, folds in zip(classes, missing, strict=True)
-            if folds.any()
-        },
-        **scoring.counts(outcomes),
+        **scoring.details(table, estimates),
     }
 
 
@@ -164,8 +141,9 @@ def bootstrap(
 
     For two runs use `difference`: subtracted draws cannot show a disagreement that was not seen.
     """
-    estimates = _estimates(scoring_of(table, task), table, resamples)
-    return {name: own.draws() for name, own in estimates.items()}
+    scoring = scoring_of(table, task)
+    estimates = _estimates(scoring, table, resamples)
+    return {name: scoring.bounded(name, own.draws()) for name, own in estimates.items()}
 
 
 def difference(
@@ -183,5 +161,5 @@ def difference(
 
 def _estimates(
     scoring: Scoring, table: pd.DataFrame, resamples: int, *names: str
-) -> dict[str, Estimate]:
-    return estimate(scoring, scoring.outcomes(table), names or scoring.metrics, resamples)
+) -> Mapping[str, Resampled]:
+    return scoring.estimates(table, names or scoring.metrics, resamples)

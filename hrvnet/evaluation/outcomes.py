@@ -75,20 +75,20 @@ class Tally:
     def support(self, name: str) -> np.ndarray:
         """Return the effective number of groups that a metric of each class rests on."""
         if name == "auroc":
-            return np.minimum(_effective(self.positives), _effective(self.negatives))
+            return np.minimum(effective_count(self.positives), effective_count(self.negatives))
         counts = {
             "accuracy": self.rows,
             "precision": self.hits + self.alarms,
             "specificity": self.negatives,
             "f1": self.positives + self.alarms,
         }
-        return _effective(counts.get(name, self.positives))
+        return effective_count(counts.get(name, self.positives))
 
     def harm(self, name: str) -> np.ndarray:
         """Return the share of each class's metric that a group costs if it is wrong in all."""
         if name in ("f1", "average_precision"):  # In most classes it is one more false alarm.
             return ratio(np.ones(1), 2 * self.support(name))
-        return ratio(np.ones(1), _effective(self.positives + self.negatives))
+        return ratio(np.ones(1), effective_count(self.positives + self.negatives))
 
     def _ranked(self, name: str, k: int, weights: np.ndarray) -> np.ndarray:
         """Return a metric of class `k`, times the weights of its positives and its negatives."""
@@ -118,6 +118,6 @@ def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return top / np.where(bottom > 0, bottom, np.nan)
 
 
-def _effective(counts: np.ndarray) -> np.ndarray:
-    """Kish's effective sample size, which is the number of groups if all are equally large."""
+def effective_count(counts: np.ndarray) -> np.ndarray:
+    """Return Kish's effective sample size: the number of groups, if all are equally large."""
     return np.nan_to_num(ratio(counts.sum(1) ** 2, (counts**2).sum(1)))

@@ -25,6 +25,7 @@ from hrvnet.experiment.results import (
     write_recordings,
 )
 from hrvnet.experiment.run_folder import RunFolder
+from hrvnet.experiment.subgroups import groupings, subgroups_of
 from hrvnet.experiment.tracking import check_logger
 from hrvnet.io.atomic import write_json
 from hrvnet.modules.hardware import reuse_freed_memory
@@ -44,6 +45,7 @@ def check(config: Config) -> None:
     if config["threads"] is not None:
         require_count("threads", config["threads"])
     check_logger(config)
+    groupings(config.get("by"))
     preparing.check(_with_model(config)[0])
 
 
@@ -72,7 +74,7 @@ def _with_model(config: Config) -> tuple[Config, StoredModel]:
         device=config["device"],
         imports=tuple(config["imports"]),
     )
-    model, dataset = stored.model, stored.dataset(config["dataset"])
+    model, dataset = stored.model, stored.with_columns(stored.dataset(config["dataset"]), True)
     if dataset.get("labels") == _AS_THE_MODEL:
         usual = inspect.signature(target(dataset)).parameters.get("labels")
         del dataset["labels"]
@@ -99,10 +101,19 @@ def _evaluate(folder: RunFolder, stored: StoredModel) -> None:
         more.append("The model was trained on synthetic data.")
     for measure, count in model.training_data.far_outside(cohort).items():
         more.append(f"Records far outside the training data in {measure}: {count:,}.")
+    for words, odd in (
+        model.covariates[0].unfamiliar(cohort.facts_of(cohort.first_rows(rows))).items()
+    ):
+        more.append(f"For {counted(odd.sum(), 'record')}: {words}")
+    subgroups_of(cohort.facts, cohort.table["record"].iloc[rows], config.get("by"))
     folder.start(cohort.fingerprint)
     say(f"{counted(len(rows), 'sample')} to score. Run folder: {folder.path}")
     blocks = progress(np.split(rows, range(_BLOCK, len(rows), _BLOCK)), "Evaluating")
-    scores = np.concatenate([model.score(cohort.samples[block]) for block in blocks])
+
+    def score(samples: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return model.score(samples, cohort.facts_of(rows))
+
+    scores = np.concatenate([score(cohort.samples[block], block) for block in blocks])
     fold, path = Fold(1, rows[:0], rows[:0], rows), folder.path / "fold1"
     if model.decision:
         ectopy = getattr(model.transform, "ectopy", False)
@@ -111,16 +122,16 @@ def _evaluate(folder: RunFolder, stored: StoredModel) -> None:
         )
 
     def by_record(rows: np.ndarray, values: np.ndarray) -> pd.DataFrame:
-        windows = record_windows(cohort, rows, values, model.score, model.training_data.ranges)
+        windows = record_windows(cohort, rows, values, score, model.training_data.ranges)
         return record_table(cohort, windows, model.task)
 
     sides = {"validation": scores[:0], "test": scores}
     record = fold_record(cohort, fold, model.task, model.device)
     record |= write_predictions(
-        path, cohort, fold, model.task, sides, by_record if cohort.kind == "ecg" else None
+        path, cohort, fold, model.task, sides, by_record if cohort.by_record else None
     )
     write_json(path / "fold.json", {**record, "seconds": time.monotonic() - started})
-    finish_run(folder, "evaluate", whole, [fold], [*notes, *more], model.task.name)
+    finish_run(folder, "evaluate", whole, [fold], [*notes, *more], model.task.name, cohort)
 
 
 def _unseen(

@@ -5,6 +5,7 @@ from typing import Any
 
 from hrvnet.console import counted, progress, say, text_table
 from hrvnet.datasets import Cohort
+from hrvnet.datasets.facts import with_covariates
 from hrvnet.errors import require
 from hrvnet.experiment.config import Config, check_arguments, settings, target
 from hrvnet.experiment.run_folder import RunFolder
@@ -17,7 +18,13 @@ from hrvnet.tasks.ecg_rules import measure_window
 
 def load_cohort(config: Config) -> Cohort:
     """Return the dataset of a config."""
-    return target(config["dataset"])(**settings(config["dataset"], "kind"))
+    node = config["dataset"]
+    return with_covariates(target(node)(**loader_settings(node)), node.get("covariates"))
+
+
+def loader_settings(node: Config) -> Config:
+    """Return the settings of a dataset that go to its loader."""
+    return settings(node, "kind", "covariates")
 
 
 def for_training(cohort: Cohort) -> Cohort:
@@ -29,7 +36,8 @@ def for_training(cohort: Cohort) -> Cohort:
     labels = cohort.table["label"].unique()
     require(
         len(labels) > 1,
-        f"Every usable record is {labels[0] or 'without a class'}. Training needs two classes.",
+        f"Every usable record is {labels[0] or 'without a class'}. Training needs two "
+        f"{'values' if cohort.target else 'classes'}.",
     )
     return replace(cohort, classes=cohort.present)
 
@@ -74,7 +82,7 @@ def _fault_notes(faults: dict[str, str]) -> list[str]:
 
 def check(config: Config) -> None:
     """Refuse settings that the dataset does not take."""
-    check_arguments("dataset", target(config["dataset"]), settings(config["dataset"], "kind"))
+    check_arguments("dataset", target(config["dataset"]), loader_settings(config["dataset"]))
 
 
 def run(config: Config) -> None:
@@ -92,5 +100,8 @@ def run(config: Config) -> None:
     rows = [
         [name, *(f"{n:,}" for n in counts.values())] for name, counts in summary["classes"].items()
     ]
-    print(text_table([["class", "subjects", "records", "samples"], *rows]))
+    heading = "target" if cohort.target else "class"
+    print(text_table([[heading, "subjects", "records", "samples"], *rows]))
+    if summary["columns"]:
+        print(f"Columns: {', '.join(summary['columns'])}")
     print(f"{cohort.credit}\nDescribed in {folder.path / 'dataset.json'}".strip())

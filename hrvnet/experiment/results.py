@@ -11,15 +11,21 @@ import torch
 from hrvnet import ranks
 from hrvnet.console import show
 from hrvnet.datasets import Cohort, Fold
+from hrvnet.errors import HrvnetError
 from hrvnet.evaluation import metrics
+from hrvnet.evaluation.scoring import KINDS
+from hrvnet.experiment.baselines import baseline_results
 from hrvnet.experiment.config import Config
+from hrvnet.experiment.preparing import load_cohort
 from hrvnet.experiment.run_folder import RunFolder
+from hrvnet.experiment.subgroups import subgroup_results, with_facts
 from hrvnet.experiment.tracking import open_tracker
+from hrvnet.io.atomic import plain
 from hrvnet.io.results import PARTS, RUN_FORMAT, read_csv, read_run_json, write_csv
 from hrvnet.reports.run.page import write_training_report
 from hrvnet.reports.run.records import pool_windows
 from hrvnet.reports.run.text import terminal_summary
-from hrvnet.tasks import TASKS, Task
+from hrvnet.tasks import Task
 
 
 def fold_record(cohort: Cohort, fold: Fold, task: Task, device: torch.device) -> dict[str, Any]:
@@ -85,10 +91,11 @@ def finish_run(
     folds: Sequence[Fold],
     notes: Sequence[str],
     task: str | None = None,
+    scored: Cohort | None = None,
 ) -> None:
     """Pool the folds' tables, write the report, and finish the run with its results.
 
-    `task` is the model's, if it may differ from the cohort's.
+    `task` is the model's, and `scored` the cohort in the model's classes, if these may differ.
     """
     task = task or cohort.task
     paths = [folder.path / f"fold{fold.number}" for fold in folds]
@@ -108,42 +115,62 @@ def finish_run(
     finished = [read_run_json(path / "fold.json") for path in paths]
     table, recordings, records = pooled("test.csv"), None, None
     truth = dict.fromkeys(table.filter(regex="^y_"), "Int8")  # Unknown cells made them floats.
-    write_csv(folder.path / "predictions.csv", table.astype(truth))
+    write_csv(folder.path / "predictions.csv", with_facts(table.astype(truth), cohort.facts))
     if len(table) and (paths[0] / "recordings.csv").is_file():
         recordings = pooled("recordings.csv")
         write_csv(folder.path / "recordings.csv", recordings)
-    if cohort.kind == "ecg":
+    if cohort.by_record:
         records, validation = pooled_records("test"), pooled_records("validation")
-        write_csv(folder.path / "records.csv", records.astype(truth))
+        write_csv(folder.path / "records.csv", with_facts(records.astype(truth), cohort.facts))
     else:
         validation = pooled("validation.csv")
     headline, validated = metrics.headline(validation, task)
+    shown, by = table if records is None else records, folder.config.get("by")
+    baselines, more = baseline_results(scored or cohort, folds, shown) if len(table) else ({}, [])
     results = folder.describe(
         command,
         cohort.fingerprint,
         task=task,
         dataset=cohort.summary(),
-        classes=metrics.table_classes(table),
+        classes=metrics.table_classes(table) or cohort.classes,
         shares_subjects=any(fold.shares_subjects for fold in folds),
-        notes=notes,
+        notes=[*notes, *more],
         folds=finished,
         metrics=metrics.evaluate(table, recordings, task, records) if len(table) else None,
+        baselines=baselines,
+        subgroups=subgroup_results(cohort.facts, by, table, recordings, task, records)
+        if len(table)
+        else {},
         **{f"validation_{headline}": validated},
     )
-    shown = table if records is None else records
     write_training_report(folder.path / "report.html", results, shown, recordings)
     with open_tracker(folder.config, folder.path, job_title(folder.config)) as tracker:
-        figures = {**(results["metrics"] or {}), "validation": validation_figure(results)}
+        figures = {**(results["metrics"] or {}), "validation": validated, "baselines": baselines}
         tracker.summary({"pooled": figures})
     folder.finish(results)
 
 
 def validation_figure(results: dict[str, Any] | None) -> float | None:
-    """Return the folds' mean headline metric on validation subjects, if the run has one."""
-    keys = [f"validation_{task.headline}" for task in TASKS.values()]
-    return next((results[key] for key in keys if results and key in results), None)
+    """Return the folds' mean headline metric on validation subjects, if the run has one.
+
+    An error is negative, so that higher is always better.
+    """
+    for scoring in KINDS:
+        if (value := (results or {}).get(f"validation_{scoring.headline}")) is not None:
+            return scoring.better * value
+    return None
 
 
 def print_results(folder: RunFolder) -> None:
-    """Print the figures of a finished run."""
-    show(terminal_summary(read_run_json(folder.path / "results.json"), folder.path))
+    """Print the figures of a finished run. Subgroups other than its own come from its tables."""
+    results, by = read_run_json(folder.path / "results.json"), folder.config.get("by")
+    if by and by != results["config"].get("by") and results["metrics"]:
+        table, recordings, records = (
+            read_csv(file) if (file := folder.path / f"{name}.csv").is_file() else None
+            for name in ("predictions", "recordings", "records")
+        )
+        if table is None:
+            raise HrvnetError(f"{folder.path} has lost its predictions.csv. Leave by out.")
+        facts, task = load_cohort(folder.config).facts, results.get("task")
+        results["subgroups"] = plain(subgroup_results(facts, by, table, recordings, task, records))
+    show(terminal_summary(results, folder.path))

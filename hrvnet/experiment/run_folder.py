@@ -18,7 +18,7 @@ from hrvnet.io.results import RUN_FORMAT, flatten, read_run_json
 # Settings that may change between two starts on one folder: they say where and how a run is
 # carried out, not what it computes. `steps` is a table of which a run uses one entry, and that
 # is compared as `fit.steps_per_epoch`.
-_FREE = ("run_dir", "logger.", "threads", "checkpoint_minutes", "rendezvous.", "steps.")
+_FREE = ("run_dir", "logger.", "threads", "checkpoint_minutes", "rendezvous.", "steps.", "by")
 # What a setting is in a run folder that does not name it, beside the defaults of its parts.
 _IMPLIED = {
     "decision": "mean",
@@ -61,7 +61,8 @@ class RunFolder:
             outputs = list(_OUTPUTS)
             if self.config.get("decision") == "learned":
                 outputs.append("recordings.csv")
-            if self.config.get("dataset", {}).get("kind") == "ecg" and "model" in self.config:
+            dataset = self.config.get("dataset", {})
+            if (dataset.get("kind") == "ecg" or dataset.get("target")) and "model" in self.config:
                 outputs.append("records.csv")
             require(
                 not any(any(self.path.glob(pattern)) for pattern in outputs),

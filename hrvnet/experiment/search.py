@@ -115,6 +115,8 @@ def tell_best(folder: Path) -> None:
         return
     words = shlex.join(f"{key}={value}" for key, value in best["best_params"].items())
     print(f"Best validation figure: {best['best_value']:.4f}, with {words}")
+    if best["best_value"] < 0:
+        say("That is the mean absolute error, with a minus so that higher is better.")
     say("No test subject was scored. To test these settings, train with them and without search.")
     if any(len(list(trial.glob("fold*"))) > 1 for trial in folder.glob("*/")):
         say(

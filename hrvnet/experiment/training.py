@@ -7,6 +7,7 @@ import torch
 from hrvnet import ranks
 from hrvnet.console import counted, duration, say
 from hrvnet.datasets import Cohort
+from hrvnet.datasets.cache import digest_of
 from hrvnet.errors import require
 from hrvnet.experiment.config import Config
 from hrvnet.experiment.fold.assembly import (
@@ -30,6 +31,7 @@ from hrvnet.experiment.pretrained.stored_model import StoredModel, say_replaced
 from hrvnet.experiment.processes import devices, distributed
 from hrvnet.experiment.results import finish_run, job_title, print_results, validation_figure
 from hrvnet.experiment.run_folder import RunFolder
+from hrvnet.experiment.subgroups import subgroups_of
 from hrvnet.experiment.tracking import check_logger, open_tracker
 from hrvnet.modules.hardware import reuse_freed_memory, watched_memory
 
@@ -52,7 +54,7 @@ def check(config: Config) -> None:
 def run(config: Config) -> float | None:
     """Train and test every unfinished fold, then write and print the results.
 
-    Return the folds' mean accuracy or macro AUROC on validation subjects, if they have any.
+    Return the folds' `validation_figure`, if they have validation subjects.
     """
     given, (config, stored) = config, with_pretrained(config)
     if stored and ranks.rank() == 0:
@@ -106,7 +108,8 @@ def _train(config: Config, folder: RunFolder, stored: StoredModel | None) -> Non
     begun, told = choose_starts(config, stored, cohort, folds) if stored else ({}, [])
     folds, notes = hide_tests(config, folds), [*told, *notes]
     if first:
-        folder.start(cohort.fingerprint)
+        subgroups_of(cohort.facts, cohort.table["record"], config.get("by"))
+        folder.start(_identity(cohort))
         size = f"{len(cohort.table):,} samples, {counted(len(folds), 'fold')}"
         say("\n".join([f"{size}. Run folder: {folder.path}", *told[1:]]))
     waiting = ranks.from_first(
@@ -129,7 +132,15 @@ def _train(config: Config, folder: RunFolder, stored: StoredModel | None) -> Non
             path = folder.path / f"fold{fold.number}"
             run_fold(config, cohort, fold, path, tracker, announce, begun.get(fold.number))
     if first:
-        finish_run(folder, "train", whole, folds, notes, cohort.task)
+        finish_run(folder, "train", whole, folds, notes, cohort.task, cohort)
+
+
+def _identity(cohort: Cohort) -> str:
+    """Return a digest of all that the folds learn from."""
+    if not cohort.covariates:
+        return cohort.fingerprint
+    values = cohort.facts.reindex(cohort.table["record"].unique())[cohort.covariates]
+    return digest_of([cohort.fingerprint, values.to_numpy().tolist()])
 
 
 def _less_memory(config: Config) -> str:

@@ -107,6 +107,11 @@ def calibrate(
     checkpoint = _matching_checkpoint(run, model)
     if isinstance(task := task_of(checkpoint), MultiLabel):
         return _by_class(run, checkpoint, task, rules)
+    require(
+        task.exclusive,
+        f"This model gives {task.gives}. For new intervals, train with pretrained=MODEL "
+        "trainer.max_epochs=0.",
+    )
     require(not rules, "The rules are for a model with several labels a record. Leave them out.")
     require(
         checkpoint.get("decision") and (run / "recordings.csv").is_file(),

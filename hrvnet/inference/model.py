@@ -29,6 +29,7 @@ from hrvnet.inference.examination import (
 from hrvnet.inference.measuring.measured import ecg_fields
 from hrvnet.inference.model_file import SETTINGS, common_settings, find_model, read_checkpoint
 from hrvnet.inference.prediction import Answer, Failure, Prediction
+from hrvnet.inference.screen.covariates import covariate_warnings
 from hrvnet.inference.screen.electrodes import with_electrodes
 from hrvnet.inference.screen.pauses import with_pauses
 from hrvnet.inference.screen.ranges import in_use
@@ -36,8 +37,10 @@ from hrvnet.inference.screen.strips import with_doubts
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.inference.verdicts import VERDICTS, Prevalence, Verdict
 from hrvnet.io import ReadOptions, Source, recordings
+from hrvnet.io.tables.covariates import CovariateSource, Given
 from hrvnet.keywords import checks_keywords
 from hrvnet.networks import RREnsemble, build_network
+from hrvnet.networks.covariates import Covariates, share_levels
 from hrvnet.networks.gpu import cuda_problem, full_float32
 from hrvnet.networks.plain import adopt_modules
 from hrvnet.signals.ecg.windows import WindowSettings
@@ -57,9 +60,9 @@ class _Case:
     """A recording that is ready for the network, with what the user said of it."""
 
     name: str
-    options: ReadOptions
     found: Examination
     measured: dict[str, Any]
+    covariates: dict[str, Any]
 
     def __len__(self) -> int:
         return len(self.found.pieces.samples)
@@ -71,12 +74,12 @@ class Model(nn.Module):
     Attributes
     ----------
     classes : list of str
-        The names of the outputs.
+        The names of the outputs: the classes, or the one number of a regression.
     kind : str
         What it reads: `rr` or `ecg`.
     preprocessing : SegmentSettings or WindowSettings
         How a recording becomes samples.
-    checkpoints, networks, tasks, provenance
+    checkpoints, networks, covariates, tasks, provenance
         One entry for each fold.
     files : list of Path
         Where `load` found the checkpoints.
@@ -132,9 +135,13 @@ class Model(nn.Module):
         self.groups: dict[str, str] = {}
         with torch.random.fork_rng(devices=[]):
             self.networks = nn.ModuleList(build_network(spec["network"]) for spec in specs)
-        for network, checkpoint in zip(self.networks, checkpoints, strict=True):
-            state = checkpoint["state_dict"]
-            network.load_state_dict({key.removeprefix("network."): state[key] for key in state})
+        layers = (Covariates(spec.get("covariates") or [], len(self.classes)) for spec in specs)
+        self.covariates: Any = nn.ModuleList(layers)
+        for network, own, stored in zip(self.networks, self.covariates, checkpoints, strict=True):
+            nn.ModuleDict({"network": network, "covariates": own}).load_state_dict(
+                stored["state_dict"]
+            )
+        share_levels(list(self.covariates))
         self._shares_features = type(self.networks[0]) is RREnsemble and all(
             spec["network"] == specs[0]["network"] for spec in specs
         )
@@ -155,15 +162,24 @@ class Model(nn.Module):
         """Each fold's temperature. A multi-label model is calibrated otherwise, and has 1."""
         return [getattr(task, "temperature", 1.0) for task in self.tasks]
 
-    def forward(self, x: Tensor) -> Tensor:
-        """Return the folds' mean probabilities for a batch of `batch_of`, before any rules."""
-        return self.classify(self.transform(x), samples=x)
+    def forward(self, x: Tensor, covariates: Tensor | None = None) -> Tensor:
+        """Return the folds' mean probabilities for a batch of `batch_of`, before any rules.
 
-    def classify(self, inputs: Tensor, *shared: Tensor, samples: Tensor | None = None) -> Tensor:
+        `covariates` are what `coded` gives. Without them, any that the model takes are unknown.
+        """
+        return self.classify(self.transform(x), samples=x, covariates=covariates)
+
+    def classify(
+        self,
+        inputs: Tensor,
+        *shared: Tensor,
+        samples: Tensor | None = None,
+        covariates: Tensor | None = None,
+    ) -> Tensor:
         """Return the probabilities for a batch, `samples`, that has been through `transform`."""
         folds = []
-        for network, task in zip(self.networks, self.tasks, strict=True):
-            logits = network(inputs, *shared)
+        for k, (network, task) in enumerate(zip(self.networks, self.tasks, strict=True)):
+            logits = self.covariates[k](network, inputs, covariates, *shared)
             if samples is not None:
                 logits = task.allow_for_padding(logits, samples)
             folds.append(task.link(logits))
@@ -173,24 +189,33 @@ class Model(nn.Module):
         """Return the part of some segments or windows that the model takes, on its device."""
         return torch.from_numpy(np.array(self.transform.select(samples))).to(self.device)
 
-    def score(self, samples: np.ndarray) -> np.ndarray:
-        """Return the probabilities of segments or windows.
+    def coded(self, covariates: Any, count: int) -> np.ndarray:
+        """Return `[count, covariates]` of a mapping or a DataFrame: numbers, or levels' places."""
+        first = self.covariates[0]
+        return first.coded(first.table(covariates, count)) if first.names else np.empty((count, 0))
+
+    def score(self, samples: np.ndarray, covariates: Any = None) -> np.ndarray:
+        """Return the probabilities of segments or windows or, of a regression, the numbers.
 
         Parameters
         ----------
         samples : ndarray
             `[segments, 2, N]` in seconds or `[windows, leads, steps]` in mV, as `Cohort.samples`.
+        covariates : mapping or DataFrame, optional
+            For a model that takes any: under each name one value, or one for each sample.
 
         Returns
         -------
         ndarray
             `[samples, classes]`, calibrated, and averaged over the folds.
         """
-        return self.assess(samples)[0]
+        return self.assess(samples, covariates)[0]
 
-    def assess(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def assess(self, samples: np.ndarray, covariates: Any = None) -> tuple[np.ndarray, np.ndarray]:
         """Return `score`, and the features of each sample that `decide` needs."""
-        scores, features, _ = self._assess(samples)
+        names = ", ".join(self.covariates[0].names)
+        require(covariates is not None or not names, f"The model also takes {names}. Give them.")
+        scores, features, _ = self._assess(samples, self.coded(covariates, len(samples)))
         return scores, features
 
     def decide(self, scores: np.ndarray, features: np.ndarray) -> np.ndarray:
@@ -207,7 +232,12 @@ class Model(nn.Module):
 
     @checks_keywords(ReadOptions)
     def predict(
-        self, source: Any, *, prevalence: Prevalence | None = None, **options: Any
+        self,
+        source: Any,
+        *,
+        prevalence: Prevalence | None = None,
+        covariates: Given = None,
+        **options: Any,
     ) -> Prediction:
         """Score one recording.
 
@@ -218,6 +248,9 @@ class Model(nn.Module):
         prevalence : float or dict, optional
             The share of your population that has each named class or, as a bare number, the second
             of two. It changes the recording's probabilities, not the segments'.
+        covariates : dict or Path, optional
+            For a model that takes any: their values, or a table with a row for each file. Age and
+            sex are otherwise those of a WFDB header. The prediction warns of any that stay unknown.
         **options
             What the source leaves open: the fields of `ReadOptions`, such as `fs_hz` and `age`.
 
@@ -240,8 +273,8 @@ class Model(nn.Module):
         >>> len(prediction.segments), prediction.probabilities["afib"] < 0.5
         (2, True)
         """
-        verdict = self.verdict(prevalence)
-        return self._answers([self._case(source, ReadOptions(**options))], verdict)[0]
+        verdict, known = self.verdict(prevalence), self._source_of(covariates)
+        return self._answers([self._case(source, ReadOptions(**options), known)], verdict)[0]
 
     @checks_keywords(ReadOptions)
     def embed(self, source: Any, **options: Any) -> np.ndarray:
@@ -271,7 +304,7 @@ class Model(nn.Module):
         >>> load("ecg").embed(ecg_mv, fs_hz=500).shape
         (1056,)
         """
-        heads, case = self._heads(), self._case(source, ReadOptions(**options))
+        heads, case = self._heads(), self._case(source, ReadOptions(**options), self._source_of())
         [answer] = self._answers([case], self.verdict(), heads)
         if answer.embedding is None:
             raise HrvnetError(" ".join(["It has no segment to embed.", *answer.reasons]))
@@ -283,6 +316,7 @@ class Model(nn.Module):
         sources: Any,
         *,
         prevalence: Prevalence | None = None,
+        covariates: Given = None,
         embed: bool = False,
         **options: Any,
     ) -> Iterator[Prediction | Failure]:
@@ -293,7 +327,7 @@ class Model(nn.Module):
         sources : str, Path, ndarray or list of these
             Folders, files or arrays, each of one recording or many, such as
             `[records, leads, samples]` in mV.
-        prevalence : float or dict, optional
+        prevalence, covariates : optional
             As in `predict`.
         embed : bool
             Also give each prediction its `embedding`.
@@ -314,7 +348,7 @@ class Model(nn.Module):
         [True, True]
         """
         reading = ReadOptions(**options)
-        work = self.answering(reading, prevalence, embed)
+        work = self.answering(reading, prevalence, embed, covariates)
         one = isinstance(sources, str | os.PathLike | Source | np.ndarray | Tensor | pd.DataFrame)
         find = partial(recordings, kind=self.kind, options=reading)
         return work(expand([sources] if one else list(sources), (), find))
@@ -325,13 +359,17 @@ class Model(nn.Module):
         return _SHARED_BATCH_SIZE if self.kind == "ecg" else 1
 
     def answering(
-        self, options: ReadOptions, prevalence: Prevalence | None = None, embed: bool = False
+        self,
+        options: ReadOptions,
+        prevalence: Prevalence | None = None,
+        embed: bool = False,
+        covariates: Given = None,
     ) -> Callable[[Iterable[Entry]], Iterator[Answer]]:
         """Return what answers named sources. Settings that do not fit are refused here, once."""
         verdict, heads = self.verdict(prevalence), self._heads() if embed else []
         return partial(
             attempt_in_batches,
-            prepare=partial(self._case, options=options),
+            prepare=partial(self._case, options=options, known=self._source_of(covariates)),
             finish=partial(self._answers, verdict=verdict, heads=heads, shared=self.kind == "ecg"),
             size=self.recordings_together,
         )
@@ -342,7 +380,10 @@ class Model(nn.Module):
                 self._head_layers += head_layers(network, checkpoint["hyper_parameters"]["network"])
         return self._head_layers
 
-    def _case(self, source: Any, options: ReadOptions) -> _Case:
+    def _source_of(self, covariates: Given = None) -> CovariateSource:
+        return CovariateSource(self.covariates[0].names, covariates)
+
+    def _case(self, source: Any, options: ReadOptions, known: CovariateSource) -> _Case:
         found = self._examine(source, options, self.preprocessing, self.training_data)
         # Only of a shipped model is it known that it learned from adults, and not from sport.
         unlike = unlike_resting_adult(found.reading, options.age)
@@ -350,7 +391,12 @@ class Model(nn.Module):
         if self.decisions:
             found.reading["decision"] = "learned from the segments used; it is not their mean"
         name = str(source) if isinstance(source, str | os.PathLike | Source) else "array"
-        return _Case(name, options, found, ecg_fields(found.signals))
+        values, origins = known.of(name, options.age)
+        if known.names:
+            found.warnings.extend(covariate_warnings(self.covariates[0], values))
+            said = (f"{key} from {origins.get(key, 'nowhere')}" for key in known.names)
+            found.reading["covariates"] = ", ".join(said)
+        return _Case(name, found, ecg_fields(found.signals), values)
 
     def _answers(
         self,
@@ -362,7 +408,8 @@ class Model(nn.Module):
         """Run the network on the samples of all cases, and conclude each."""
         pieces, counts = [case.found.pieces for case in cases], list(map(len, cases))
         samples = np.vstack([own.samples for own in pieces]) if cases[1:] else pieces[0].samples
-        scores, features, vectors = self._assess(samples, heads, shared)
+        codes = np.vstack([self.coded(case.covariates, 1) for case in cases]).repeat(counts, 0)
+        scores, features, vectors = self._assess(samples, codes, heads, shared)
         start_s, end_s = np.concatenate([own.span_s for own in pieces]).round(3).T
         numbers = np.concatenate([np.arange(count) for count in counts])
         table = pd.DataFrame({"segment": numbers, "start_s": start_s, "end_s": end_s})
@@ -401,6 +448,7 @@ class Model(nn.Module):
             screening=found.screening,
             alerts=found.alerts,
             embedding=embedding,
+            covariates=case.covariates,
             **case.measured,
         )
         if self.kind == "ecg":
@@ -414,7 +462,11 @@ class Model(nn.Module):
         return replace(prediction, **concluded)
 
     def _assess(
-        self, samples: np.ndarray, heads: Sequence[nn.Module] = (), shared: bool = False
+        self,
+        samples: np.ndarray,
+        codes: np.ndarray,
+        heads: Sequence[nn.Module] = (),
+        shared: bool = False,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return `assess`, and what enters the `heads`.
 
@@ -425,9 +477,9 @@ class Model(nn.Module):
         size = _SHARED_BATCH_SIZE if shared else size
         parts = []
         for start in progress(range(0, len(samples), size), "Scoring"):
-            own = samples[start : start + size]
+            own, known = samples[start : start + size], codes[start : start + size]
             with _one_thread() if shared else nullcontext():
-                parts.append(self._score_batch(own, heads, size if shared else len(own)))
+                parts.append(self._score_batch(own, known, heads, size if shared else len(own)))
         if not parts:
             return np.empty((0, len(self.classes))), np.empty((0, 0)), np.empty((0, 0))
         scores, features, vectors = map(np.concatenate, zip(*parts, strict=True))
@@ -439,21 +491,22 @@ class Model(nn.Module):
     @torch.no_grad()
     @full_float32()
     def _score_batch(
-        self, samples: np.ndarray, heads: Sequence[nn.Module], size: int
+        self, samples: np.ndarray, codes: np.ndarray, heads: Sequence[nn.Module], size: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         count, batch, network = len(samples), self.batch_of(samples), self.networks[0]
         if size > count:
             batch = batch[torch.arange(size) % count]
+        known = batch.new_tensor(codes[np.arange(size) % count])
         inputs, features = self.transform(batch), np.empty((count, 0))
         with noting_inputs(heads) as noted:
             if self._shares_features and isinstance(network, RREnsemble):
                 shared = network.features(inputs)
                 features = shared[:, : network.columns["trees"]].cpu().numpy()
-                scores = self.classify(inputs, shared)
+                scores = self.classify(inputs, shared, covariates=known)
             else:
                 if self.decisions:
                     features = segment_features(samples, getattr(self.transform, "ectopy", False))
-                scores = self.classify(inputs, samples=batch)
+                scores = self.classify(inputs, samples=batch, covariates=known)
         vectors = joined(noted, size)[:count].cpu().numpy() if heads else np.empty((count, 0))
         own = scores[:count].cpu().numpy().astype(float)
         return self.task.overrule(own, samples), features, vectors

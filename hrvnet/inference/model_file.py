@@ -19,8 +19,9 @@ from hrvnet.signals.ecg.windows import WindowSettings
 from hrvnet.signals.rr.segments import SegmentSettings
 from hrvnet.transforms import TRANSFORMS
 
-# Format 2 adds `decision`; 3 `training` and `track_record`; 4 `sketches`, `private_names`, and the
-# calibration's `transient` and `padding_offsets`. Older files read as having none.
+# Format 2 adds `decision`; 3 `training` and `track_record`; 4 `sketches`, `private_names`,
+# regression, covariates, and the calibration's `transient` and `padding_offsets`. Older
+# files read as having none.
 MODEL_FORMAT = 4
 SHIPPED = Path(__file__).parent / "shipped"
 SETTINGS: dict[str, Any] = {"rr": SegmentSettings, "ecg": WindowSettings}
@@ -72,6 +73,7 @@ def common_settings(spec: dict[str, Any]) -> dict[str, Any]:
     require_choice("representation", representation["name"], TRANSFORMS)
     return {
         "classes": spec["classes"],
+        "covariates": [column["name"] for column in spec.get("covariates") or []],
         "preprocessing": completed(SETTINGS[preprocessing["kind"]], preprocessing["settings"]),
         "representation": completed(TRANSFORMS[representation["name"]], representation["settings"]),
     }

@@ -63,6 +63,11 @@ class Prediction:
         For a multi-label model, the probability from which each class is listed.
     measurements, unmeasured, electrodes, observations, ecg, signals
         For an ECG, as in the result of `hrvnet.measure`.
+    target, predicted, interval
+        For a regression: the number's name, its value, and its 90% interval if the model has one.
+        It then has no `label` and no `probabilities`, and its `segments` have their own values.
+    covariates : dict
+        The known values of those that the model takes.
     embedding : ndarray or None
         What `Model.embed` returns, if `predict_many` was asked for it and there is any segment.
 
@@ -105,6 +110,10 @@ class Prediction:
     ecg: MeasuredEcg | None = field(default=None, repr=False)
     signals: Signals | None = field(default=None, repr=False)
     embedding: np.ndarray | None = field(default=None, repr=False, compare=False)
+    target: str | None = None
+    predicted: float | None = None
+    interval: list[float] | None = None
+    covariates: dict[str, Any] = field(default_factory=dict, repr=False)
     # The results of `comparable_hrv`, which the text, the page and the drivers all ask for.
     _retimed_hrv: dict[tuple[str, ...], dict[str, float]] = field(
         default_factory=dict, init=False, repr=False, compare=False
@@ -123,6 +132,8 @@ class Prediction:
     def to_dict(self) -> dict[str, Any]:
         """Return the plain values that `predict --json` prints."""
         names = ["input", "summary", "basis", "applicable", "reasons", "label", "probabilities"]
+        if self.target:
+            names[-2:] = ["target", "predicted", "interval"]
         if self.findings is not None:
             names.append("findings")
         optional = ("thresholds", "seen_s", "alerts", "prevalence", "time_shares", "hrv")
@@ -172,4 +183,5 @@ def as_answer(given: Answer | dict[str, Any]) -> Answer:
     if "error" in given:
         return Failure(given["input"], given["error"])
     known = {one.name: given[one.name] for one in fields(Prediction) if one.name in given}
+    known = {"label": None, "probabilities": {}} | known
     return Prediction(**known | {"segments": pd.DataFrame(given["segments"])}, pieces=_NO_PIECES)

@@ -91,6 +91,8 @@ def training_range(
     classes = {name: rows[own] for name, own in zip(cohort.classes, members.T, strict=True)}
     classes = {name: np.sort(own) for name, own in classes.items() if len(own)}
     content["screened"] = _unknown_states(cohort, list(classes.values()))
+    if cohort.target:
+        classes = {"training people": np.sort(rows)}
     return plain({**content, "hrv": _hrv_by_length(cohort, classes)})
 
 

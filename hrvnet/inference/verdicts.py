@@ -1,4 +1,4 @@
-"""From a recording's probabilities, at some prevalence, to one class or any number of findings."""
+"""From a recording's probabilities, at some prevalence, to one class, findings or a number."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -16,7 +16,7 @@ from hrvnet.inference.prediction import Prediction
 from hrvnet.inference.screen.ranges import in_use
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.signals.ecg.windows import Windows
-from hrvnet.tasks import MultiLabel, SingleLabel, Task
+from hrvnet.tasks import MultiLabel, Regression, SingleLabel, Task
 from hrvnet.tasks.decision import Decision
 from hrvnet.tasks.ecg_rules import BY_RATE, measure_window
 
@@ -157,11 +157,11 @@ class Verdict(ABC):
     def log_odds(logits: Tensor, k: int) -> Tensor:
         """Return the log-odds of class `k`, before calibration, from one sample's logits."""
 
-    @abstractmethod
-    def _weights(self) -> np.ndarray: ...
+    def _weights(self) -> np.ndarray:
+        return np.ones(len(self.classes))
 
-    @abstractmethod
-    def _adjusted(self, own: np.ndarray) -> np.ndarray: ...
+    def _adjusted(self, own: np.ndarray) -> np.ndarray:
+        return own
 
     @abstractmethod
     def _answer(
@@ -255,15 +255,48 @@ class Findings(Verdict):
         }
 
 
+class Number(Verdict):
+    """The value of a regression, with its 90% interval."""
+
+    def __init__(self, model: Answering, prevalence: Prevalence | None = None) -> None:
+        require(prevalence is None, "This model gives a number, which has no prevalence.")
+        super().__init__(model)
+
+    @staticmethod
+    def log_odds(logits: Tensor, k: int) -> Tensor:
+        """Take the output itself."""
+        return logits[k]
+
+    def _when_seen(
+        self, own: np.ndarray, prediction: Prediction
+    ) -> tuple[dict[str, list[list[float]]], list[str]]:
+        return {}, []
+
+    def _unknown(self) -> dict[str, Any]:
+        return {"target": self.classes[0], "probabilities": {}}
+
+    def _answer(
+        self, own: np.ndarray, adjusted: np.ndarray, prediction: Prediction
+    ) -> dict[str, Any]:
+        task, value = self.model.task, own.item()
+        assert isinstance(task, Regression)
+        margin = float(task.margin(in_use(prediction.segments["left_out"].to_numpy()).sum()))
+        bounds = None if np.isnan(margin) else [value - margin, value + margin]
+        summary, *basis = wording.number_sentences(task, value, bounds)
+        fields = {"predicted": value, "interval": bounds, "summary": summary, "basis": basis}
+        return self._unknown() | fields
+
+
 def _most_typical(prediction: Prediction, name: str, transient: bool) -> int:
     """Return the window behind a class's probability: the clearest, or the median one."""
     used = prediction.segments[f"p_{name}"][in_use(prediction.segments["left_out"].to_numpy())]
     return int(used.sort_values().index[-1 if transient else len(used) // 2])
 
 
-VERDICTS: dict[str, type[OneClass | Findings]] = {
+VERDICTS: dict[str, type[OneClass | Findings | Number]] = {
     SingleLabel.name: OneClass,
     MultiLabel.name: Findings,
+    Regression.name: Number,
 }
 
 

@@ -1,11 +1,14 @@
 """The sentences of an answer."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 
 from hrvnet.console import counted
+from hrvnet.evaluation.regression import with_digits
 from hrvnet.inference.calibration import FIRM, Precedent
 from hrvnet.inference.prediction import Prediction
 from hrvnet.signals.ecg.electrodes import FAULTS
+from hrvnet.tasks import Regression
 from hrvnet.tasks.ecg_rules import MILD
 
 NO_ANSWER = "no answer"
@@ -95,6 +98,30 @@ def class_sentence(
         f"{likeness}; {_given(prevalence)}, the probability of {class_words(first)} is "
         f"{chance(adjusted[first])}{outcome}.{choice}"
     )
+
+
+def number_sentences(task: Regression, value: float, bounds: Sequence[float] | None) -> list[str]:
+    """Return the verdict of a regression, and what its interval means."""
+    estimate = f"The model estimates {task.classes[0]} at"
+    median = f"The median of its training data was {with_digits(task.median, task.deviation)}."
+    if bounds is None:
+        return [f"{estimate} {with_digits(value, task.deviation)}, with an unknown error.", median]
+    return [
+        f"{estimate} {number_words(value, bounds)}.",
+        f"That is a 90% interval, for people and recorders like its validation data. {median}",
+    ]
+
+
+def number_words(value: float, bounds: Sequence[float] | None) -> str:
+    """Return a number with any interval, in no more digits than that warrants.
+
+    >>> number_words(61.27, [45.9, 76.6]), number_words(4.126, [3.72, 4.53])
+    ('61 (46 to 77)', '4.13 (3.72 to 4.53)')
+    """
+    if bounds is None:
+        return with_digits(value)
+    text = partial(with_digits, like=10 * (bounds[1] - bounds[0]))
+    return f"{text(value)} ({text(bounds[0])} to {text(bounds[1])})"
 
 
 def fault_sentence(fault: str) -> str:

@@ -27,7 +27,8 @@ Rows = list[list[str]]
 def write_csv(path: str | Path, table: pd.DataFrame) -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     text = table.select_dtypes(exclude="number").map(_guarded)
-    write_text(path, table.assign(**text).to_csv(index=False, lineterminator="\n"))
+    guarded = table.assign(**text).rename(columns=_guarded)
+    write_text(path, guarded.to_csv(index=False, lineterminator="\n"))
 
 
 def csv_rows(columns: Sequence[str], records: Iterable[Mapping[str, Any]]) -> Rows:
@@ -126,12 +127,14 @@ def _line(cells: Sequence[str]) -> bytes:
 def read_csv(path: Path) -> pd.DataFrame:
     """Read a predictions table of `write_csv`, keeping names such as `007` and `NA` as text."""
     try:
-        return pd.read_csv(
+        table = pd.read_csv(
             path,
             converters=dict.fromkeys(_TEXT_COLUMNS, lambda cell: cell.removeprefix("'")),
             keep_default_na=False,
             na_values=[""],
+            low_memory=False,
         )
+        return table.astype({"predicted": float}) if "training_median" in table else table
     except ValueError as error:
         raise HrvnetError(f"{path} is damaged. Restore it from a copy.") from error
 

@@ -1,4 +1,4 @@
-"""Training of any network as a classifier."""
+"""Training of any network, for any task."""
 
 from collections.abc import Collection
 from typing import Any
@@ -11,7 +11,7 @@ from torch import Tensor
 from hrvnet import ranks
 from hrvnet.errors import HrvnetError, require, require_choice, require_positive
 from hrvnet.modules.hardware import compiled
-from hrvnet.modules.losses import FOCAL_POWER, LOSSES, Loss, own_loss, shaped_loss
+from hrvnet.modules.losses import FOCAL_POWER, LOSSES, Loss, own_loss
 from hrvnet.modules.optimizers import (
     OPTIMIZERS,
     SCHEDULES,
@@ -22,6 +22,7 @@ from hrvnet.modules.optimizers import (
     make_scheduler,
 )
 from hrvnet.networks import build_network
+from hrvnet.networks.covariates import Covariates
 from hrvnet.networks.gpu import full_float32
 from hrvnet.tasks import SingleLabel, build_task, task_of
 from hrvnet.tasks.pooling import usually_transient
@@ -78,7 +79,7 @@ class Classifier(LightningModule):
         `constant`, `cosine` after a warm-up over the first 5% of the steps, or what makes a torch
         scheduler from an optimiser.
     task : str
-        `single_label` or `multi_label`, as `Cohort.task` gives it.
+        `single_label`, `multi_label` or `regression`, as `Cohort.task` gives it.
     compile : bool
         Train through `torch.compile`.
     loss : str or callable, optional
@@ -86,6 +87,8 @@ class Classifier(LightningModule):
         targets. Validation keeps the plain one.
     class_weights : list of float, optional
         What the cases of each class count in training. `prepare_fold` sets them for `weighted`.
+    scale, covariates : dict, list of dict
+        `Task.scale_of` and `describe_covariates` of the training side, from `prepare_fold`.
     """
 
     def __init__(
@@ -103,6 +106,8 @@ class Classifier(LightningModule):
         compile: bool = False,
         loss: str | Loss | None = None,
         class_weights: list[float] | None = None,
+        scale: dict[str, float] | None = None,
+        covariates: list[dict[str, Any]] | None = None,
     ) -> None:
         super().__init__()
         check_optimization(optimizer, lr, weight_decay, schedule, label_smoothing, loss)
@@ -118,16 +123,17 @@ class Classifier(LightningModule):
         self.network = build_network(network)
         self.transform = build_transform(representation)
         transient = usually_transient(classes) if preprocessing.get("kind") == "ecg" else []
-        self.task = build_task(task, classes, transient=transient)
+        self.task = build_task(task, classes, transient=transient, **(scale or {}))
+        self.covariates = Covariates(covariates or [], len(classes))
         self._in_training = compiled(self.forward) if compile else None
         self._unchecked: Tensor | float = 0.0  # the sum of the losses since the last check
         self._resting: list[torch.nn.Module] = []
         self.validation_scores: dict[str, float] = {}
         self._validated: dict[int, tuple[list[float], Any]] = {}
 
-    def forward(self, x: Tensor) -> Tensor:
-        """Return the logits, before calibration."""
-        return self.network(x)
+    def forward(self, x: Tensor, covariates: Tensor | None = None) -> Tensor:
+        """Return the logits, before calibration. `covariates` are from `Covariates.coded`."""
+        return self.covariates(self.network, x, covariates)
 
     def freeze_tensors(self, names: Collection[str]) -> None:
         """Keep some tensors of `state_dict` as they are, normalisation statistics included."""
@@ -193,7 +199,7 @@ class Classifier(LightningModule):
     def training_step(self, batch: tuple[Tensor, ...], batch_idx: int) -> Tensor:
         """Return the loss plus the network's penalties."""
         x, targets = self.network.vary(batch[0], batch[1])
-        loss = self._loss((self._in_training or self)(x).float(), targets)
+        loss = self._loss((self._in_training or self)(x, *batch[3:]).float(), targets)
         loss = loss + self.network.penalty()
         self._unchecked = self._unchecked + loss.detach()
         trainer: Any = self.trainer
@@ -203,13 +209,10 @@ class Classifier(LightningModule):
 
     def _loss(self, logits: Tensor, targets: Tensor) -> Tensor:
         loss, weights = self._parts["loss"], self.hparams["class_weights"]
-        smoothing = self.hparams["label_smoothing"]
         if callable(loss):
-            return own_loss(loss, logits, targets)
-        if loss is None and weights is None:
-            return self.task.loss(logits, targets, smoothing)
+            return own_loss(loss, logits, self.task.scaled(targets))
         power = FOCAL_POWER if loss == "focal" else 0.0
-        return shaped_loss(logits, targets, self.task.exclusive, smoothing, weights, power)
+        return self.task.loss(logits, targets, self.hparams["label_smoothing"], weights, power)
 
     @torch.no_grad()
     @full_float32()
@@ -217,13 +220,24 @@ class Classifier(LightningModule):
         """Return the probabilities of raw samples, `[B, classes]`, as `Model.score` does.
 
         `batch` is a tensor or an array shaped as `Cohort.samples`, or a tuple that starts with one.
+        For a model with covariates, the tuple ends with a dict of their values.
         """
-        first = batch[0] if isinstance(batch, list | tuple) else batch
+        first, *rest = batch if isinstance(batch, list | tuple) else [batch]
+        codes = None
+        if self.covariates.names:
+            require(
+                rest and isinstance(rest[-1], dict),
+                f"The model also takes {', '.join(self.covariates.names)}. "
+                "Let each batch end with a dict of them.",
+            )
+            codes = torch.from_numpy(
+                self.covariates.coded(self.covariates.table(rest[-1], len(first)))
+            )
         samples = torch.as_tensor(first).cpu().float().numpy()
         x = torch.from_numpy(np.array(self.transform.select(samples))).to(self.device)
         modes = [(part, part.training) for part in self.modules()]
         try:
-            logits = self.eval()(self.transform(x)).float()
+            logits = self.eval()(self.transform(x), codes).float()
         finally:
             for part, training in modes:
                 part.training = training
@@ -232,8 +246,8 @@ class Classifier(LightningModule):
 
     def validation_step(self, batch: tuple[Tensor, ...], batch_idx: int) -> None:
         """Note each sample's logits by its position, so that a padded repeat counts once."""
-        x, labels, rows = batch
-        scores = zip(self(x).float().tolist(), labels.tolist(), strict=True)
+        x, labels, rows, *covariates = batch
+        scores = zip(self(x, *covariates).float().tolist(), labels.tolist(), strict=True)
         self._validated.update(zip(rows.tolist(), scores, strict=True))
 
     def on_validation_epoch_end(self) -> None:

@@ -1,11 +1,10 @@
 """Training losses other than a task's plain cross-entropy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import logsigmoid, one_hot
 
 Loss = Callable[[Tensor, Tensor], Tensor]
 LOSSES = ("weighted", "focal")
@@ -32,33 +31,6 @@ def balancing_weights(
     else:
         cases, rest = drawn @ (labels == 1), drawn @ (labels == 0)
     return np.divide(rest, cases, out=np.ones(n_classes), where=cases * rest > 0).tolist()
-
-
-def shaped_loss(
-    logits: Tensor,
-    targets: Tensor,
-    exclusive: bool,
-    smoothing: float = 0.0,
-    weights: Sequence[float] | None = None,
-    power: float = 0.0,
-) -> Tensor:
-    """Return a cross-entropy whose terms count by class `weights`, and by `(1 - p) ** power`.
-
-    The latter is the focal loss. The targets are those of `Task.loss`.
-    """
-
-    def terms(log_p: Tensor) -> Tensor:
-        return -log_p * (-log_p.expm1()) ** power
-
-    scale = 1 if weights is None else logits.new_tensor(weights)
-    if exclusive:
-        count = logits.shape[1]
-        shares = one_hot(targets, count) if targets.ndim == 1 else targets
-        shares = shares * (1 - smoothing) + smoothing / count
-        return (scale * shares * terms(logits.log_softmax(1))).sum(1).mean()
-    known, shares = ~targets.isnan(), targets.nan_to_num() * (1 - smoothing) + smoothing / 2
-    losses = scale * shares * terms(logsigmoid(logits)) + (1 - shares) * terms(logsigmoid(-logits))
-    return (losses * known).sum() / known.sum().clamp(min=1)
 
 
 def own_loss(loss: Loss, logits: Tensor, targets: Tensor) -> Tensor:

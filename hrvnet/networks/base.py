@@ -19,6 +19,7 @@ class TrainingSet:
     """The training side of a fold, for networks that learn other than by gradients.
 
     `labels` are class numbers or, in a multi-label task, `[n, classes]` of 1, 0 and NaN (unknown).
+    If they are `numeric`, they are `[n, 1]`: a number, on the scale of the network's output.
     `inputs` takes positions in `labels` and `records`, and returns those samples as network
     input, without augmentation, on the network's device. `withheld` holds only the names of the
     cohort's other records. `subjects` names each sample's subject; if it is empty, each record is
@@ -31,6 +32,7 @@ class TrainingSet:
     seed: int
     withheld: frozenset[str] = frozenset()
     subjects: Sequence[str] = ()
+    numeric: bool = False
 
     @property
     def members(self) -> np.ndarray:
@@ -76,6 +78,8 @@ class Network(nn.Module):
         The representations it takes: `image`, `intervals`, `features`, `leads` or `strip`.
     by_gradient : bool
         Whether it has weights for an optimiser.
+    needs_classes : bool
+        Whether it cannot learn a number. For a number, `n_classes` is 1.
     mixed_precision : bool
         Whether `trainer.precision=auto` may train it in 16 bits.
     exportable : bool
@@ -90,6 +94,7 @@ class Network(nn.Module):
 
     accepts: ClassVar[tuple[str, ...]] = ()
     by_gradient: ClassVar[bool] = True
+    needs_classes: ClassVar[bool] = False
     mixed_precision: ClassVar[bool] = False
     exportable: ClassVar[bool] = True
     rotatable: ClassVar[bool] = True

@@ -1,4 +1,4 @@
-"""What differs between one label a record and several: loss, link, calibration and decision."""
+"""What differs between one label, several and a number: loss, link, calibration and decision."""
 
 from typing import Any
 
@@ -6,11 +6,12 @@ from hrvnet.errors import require
 from hrvnet.tasks.base import Task
 from hrvnet.tasks.multi_label import MultiLabel
 from hrvnet.tasks.pooling import usually_transient
+from hrvnet.tasks.regression import Regression
 from hrvnet.tasks.single_label import SingleLabel
 
-__all__ = ["TASKS", "MultiLabel", "SingleLabel", "Task", "build_task", "task_of"]
+__all__ = ["TASKS", "MultiLabel", "Regression", "SingleLabel", "Task", "build_task", "task_of"]
 
-TASKS: dict[str, type[Task]] = {task.name: task for task in (SingleLabel, MultiLabel)}
+TASKS: dict[str, type[Task]] = {task.name: task for task in (SingleLabel, MultiLabel, Regression)}
 
 
 def build_task(name: str, classes: list[str], **calibration: Any) -> Task:

@@ -27,6 +27,8 @@ class Task(ABC):
         Its name in model files and run folders, and the key to its scoring and its verdict.
     headline : str
         The metric that stands for a run.
+    gives : str
+        What its answer is, in words.
     exclusive : bool
         Whether a record has exactly one of the classes.
     transient : list of str
@@ -35,13 +37,33 @@ class Task(ABC):
 
     name: ClassVar[str]
     headline: ClassVar[str]
+    gives: ClassVar[str]
     exclusive: ClassVar[bool] = True
     classes: list[str]
     transient: list[str] = field(default_factory=list, kw_only=True)
 
+    @classmethod
+    def scale_of(cls, targets: np.ndarray) -> dict[str, float]:
+        """Return the fields that follow from the training side's targets."""
+        return {}
+
+    def scaled(self, targets: Any) -> Any:
+        """Return an array or a tensor of targets as a network learns them."""
+        return targets
+
     @abstractmethod
-    def loss(self, logits: Tensor, targets: Tensor, smoothing: float = 0.0) -> Tensor:
-        """Return the mean loss of a batch."""
+    def loss(
+        self,
+        logits: Tensor,
+        targets: Tensor,
+        smoothing: float = 0.0,
+        weights: Sequence[float] | None = None,
+        power: float = 0.0,
+    ) -> Tensor:
+        """Return the mean loss of a batch.
+
+        A class's cases count by its entry in `weights`, and by `(1 - p) ** power`: the focal loss.
+        """
 
     @abstractmethod
     def quality(self, logits: np.ndarray, targets: np.ndarray) -> float:
@@ -132,10 +154,19 @@ class Task(ABC):
         columns = {
             "predicted": np.array(self.answers(probabilities), object),
             **({} if targets is None else self.truth(targets)),
-            **{f"p_{name}": p for name, p in zip(self.classes, probabilities.T, strict=True)},
+            **dict(zip(self.columns(), probabilities.T, strict=True)),
         }
         return pd.concat([table, pd.DataFrame(columns, index=table.index)], axis=1)
+
+    def columns(self) -> list[str]:
+        """Return the columns that follow `predicted` in a `table` without the truth."""
+        return [f"p_{name}" for name in self.classes]
 
     def stored(self) -> dict[str, Any]:
         """Return the calibration, as a model file and `fold.json` hold it."""
         return {key: value for key, value in asdict(self).items() if key != "classes"}
+
+
+def surprise(log_p: Tensor, power: float) -> Tensor:
+    """Return the terms of a cross-entropy, each weighted by `(1 - p) ** power`."""
+    return -log_p * (-log_p.expm1()) ** power

@@ -8,12 +8,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 from torch import Tensor
-from torch.nn.functional import binary_cross_entropy_with_logits
+from torch.nn.functional import binary_cross_entropy_with_logits, logsigmoid
 
 from hrvnet.errors import require
 from hrvnet.evaluation.scoring import MULTI_LABEL
 from hrvnet.tasks import ecg_rules
-from hrvnet.tasks.base import Task
+from hrvnet.tasks.base import Task, surprise
 from hrvnet.tasks.calibration import best_threshold, fit_sigmoid, smooth_threshold
 from hrvnet.tasks.pooling import agreed, clearest, from_log_odds, to_log_odds
 from hrvnet.transforms.leads import filled_share
@@ -42,6 +42,7 @@ class MultiLabel(Task):
 
     name: ClassVar[str] = MULTI_LABEL.task
     headline: ClassVar[str] = MULTI_LABEL.headline
+    gives: ClassVar[str] = "several classes a record"
     exclusive: ClassVar[bool] = False
     scales: dict[str, float] = field(default_factory=dict)
     biases: dict[str, float] = field(default_factory=dict)
@@ -49,11 +50,22 @@ class MultiLabel(Task):
     padding_offsets: dict[str, float] = field(default_factory=dict)
     rules: dict[str, Any] = field(default_factory=dict)
 
-    def loss(self, logits: Tensor, targets: Tensor, smoothing: float = 0.0) -> Tensor:
+    def loss(
+        self,
+        logits: Tensor,
+        targets: Tensor,
+        smoothing: float = 0.0,
+        weights: Sequence[float] | None = None,
+        power: float = 0.0,
+    ) -> Tensor:
         """Return the binary cross-entropy, averaged over the known targets."""
         known = ~targets.isnan()
         shares = targets.nan_to_num() * (1 - smoothing) + smoothing / 2
-        losses = binary_cross_entropy_with_logits(logits, shares, reduction="none")
+        if weights is None and not power:
+            losses = binary_cross_entropy_with_logits(logits, shares.to(logits), reduction="none")
+        else:
+            present, absent = (surprise(logsigmoid(side), power) for side in (logits, -logits))
+            losses = logits.new_tensor(weights or 1) * shares * present + (1 - shares) * absent
         return (losses * known).sum() / known.sum().clamp(min=1)
 
     def quality(self, logits: np.ndarray, targets: np.ndarray) -> float:

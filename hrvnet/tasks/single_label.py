@@ -1,15 +1,16 @@
 """Exactly one class a record."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
 from torch import Tensor
-from torch.nn.functional import cross_entropy
+from torch.nn.functional import cross_entropy, one_hot
 
 from hrvnet.evaluation.scoring import SINGLE_LABEL
-from hrvnet.tasks.base import Task
+from hrvnet.tasks.base import Task, surprise
 from hrvnet.tasks.calibration import fit_temperature
 
 
@@ -22,11 +23,24 @@ class SingleLabel(Task):
 
     name: ClassVar[str] = SINGLE_LABEL.task
     headline: ClassVar[str] = SINGLE_LABEL.headline
+    gives: ClassVar[str] = "one class a record"
     temperature: float = 1.0
 
-    def loss(self, logits: Tensor, targets: Tensor, smoothing: float = 0.0) -> Tensor:
+    def loss(
+        self,
+        logits: Tensor,
+        targets: Tensor,
+        smoothing: float = 0.0,
+        weights: Sequence[float] | None = None,
+        power: float = 0.0,
+    ) -> Tensor:
         """Return the cross-entropy with class numbers, or with `[B, classes]` shares."""
-        return cross_entropy(logits, targets, label_smoothing=smoothing)
+        if weights is None and not power:
+            return cross_entropy(logits, targets, label_smoothing=smoothing)
+        count = logits.shape[1]
+        shares = one_hot(targets, count) if targets.ndim == 1 else targets
+        shares = (shares * (1 - smoothing) + smoothing / count) * logits.new_tensor(weights or 1)
+        return (shares * surprise(logits.log_softmax(1), power)).sum(1).mean()
 
     def quality(self, logits: np.ndarray, targets: np.ndarray) -> float:
         """Return the accuracy."""

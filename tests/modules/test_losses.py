@@ -6,7 +6,8 @@ import torch
 from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy
 from torchvision.ops import sigmoid_focal_loss
 
-from hrvnet.modules.losses import balancing_weights, own_loss, shaped_loss
+from hrvnet.modules.losses import balancing_weights, own_loss
+from hrvnet.tasks import MultiLabel, SingleLabel
 
 WEIGHTS = [0.5, 2.0, 3.0]
 
@@ -18,27 +19,27 @@ def test_one_label_against_torch_and_a_loop():
             logits, targets, torch.tensor(WEIGHTS), reduction="none", label_smoothing=0.1
         )
         torch.testing.assert_close(
-            shaped_loss(logits, targets, True, 0.1, WEIGHTS), weighted.mean()
+            SingleLabel([]).loss(logits, targets, 0.1, WEIGHTS), weighted.mean()
         )
     right = [row[k] for row, k in zip(logits.softmax(1).tolist(), labels, strict=True)]
     focal = np.mean([-((1 - p) ** 2) * math.log(p) for p in right])
-    assert shaped_loss(logits, labels, True, power=2).item() == pytest.approx(focal, 1e-5)
+    assert SingleLabel([]).loss(logits, labels, power=2).item() == pytest.approx(focal, 1e-5)
 
 
 def test_several_labels_against_torch():
     logits, targets = 3 * torch.randn(20, 3), torch.randint(2, (20, 3)).float()
     weighted = binary_cross_entropy_with_logits(logits, targets, pos_weight=torch.tensor(WEIGHTS))
-    torch.testing.assert_close(shaped_loss(logits, targets, False, weights=WEIGHTS), weighted)
+    torch.testing.assert_close(MultiLabel([]).loss(logits, targets, weights=WEIGHTS), weighted)
     focal = sigmoid_focal_loss(logits, targets, alpha=-1)
     targets[:5] = torch.nan
-    torch.testing.assert_close(shaped_loss(logits, targets, False, power=2), focal[5:].mean())
+    torch.testing.assert_close(MultiLabel([]).loss(logits, targets, power=2), focal[5:].mean())
 
 
 @pytest.mark.parametrize("power", [0.0, 2.0])
 def test_sure_logits_have_finite_gradients(power):
     logits = torch.tensor([[200.0, -200], [200, -200]], requires_grad=True)
-    shaped_loss(logits, torch.tensor([0, 1]), True, power=power).backward()
-    shaped_loss(logits, torch.eye(2), False, power=power).backward()
+    SingleLabel([]).loss(logits, torch.tensor([0, 1]), power=power).backward()
+    MultiLabel([]).loss(logits, torch.eye(2), power=power).backward()
     assert logits.grad.isfinite().all()
 
 

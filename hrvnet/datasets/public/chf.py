@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from hrvnet.console import progress
 from hrvnet.datasets.cache import cached_cohort
-from hrvnet.datasets.cohort import Cohort, Entry
+from hrvnet.datasets.cohort import Cohort, Entry, Skipped
 from hrvnet.datasets.download.physionet import Database
+from hrvnet.datasets.facts import Target, header_facts
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.readers.wfdb.annotations import read_annotations
 from hrvnet.signals.rr.segments import SegmentSettings, cut_segments
@@ -70,14 +71,18 @@ def load_chf(
     beat_labels: bool = True,
     resolution_s: float = 1 / FS_HZ,
     max_gap_s: float | None = None,
+    target: str | None = None,
 ) -> Cohort:
-    """Return the segments of all 83 subjects. A missing or damaged record is an error."""
+    """Return the segments of all 83 subjects. A missing or damaged record is an error.
+
+    With the `target` `age`, that is predicted, and the class becomes the fact `group`.
+    """
     settings = SegmentSettings(n_intervals, max_rr_s, resolution_s, beat_labels, max_gap_s)
     records = []
     for label in _FOLDS:
         names = sorted(record for record in PAPER_FOLDS if record.startswith(label))
         records += _fetch(label, Database(f"{label}2db"), "ecg", FS_HZ, names)
-    return _load(records, settings, credit=CREDIT, official_folds=PAPER_FOLDS)
+    return _load(records, settings, target, credit=CREDIT, official_folds=PAPER_FOLDS)
 
 
 def load_chf_external(
@@ -87,6 +92,7 @@ def load_chf_external(
     resolution_s: float = 1 / FS_HZ,
     max_gap_s: float | None = None,
     download: bool = False,
+    target: str | None = None,
 ) -> Cohort:
     """Return the people of `nsrdb` and `chfdb`, who are for testing only.
 
@@ -102,7 +108,7 @@ def load_chf_external(
         records += _fetch(label, database, annotator, fs_hz, names)
         if len(names) < len(listed):
             notes.append(f"Only {len(names)} of the {len(listed)} records of {name} are here.")
-    return _load(records, settings, credit=_EXTERNAL_CREDIT, notes=notes, test_only=True)
+    return _load(records, settings, target, credit=_EXTERNAL_CREDIT, notes=notes, test_only=True)
 
 
 def _fetch(
@@ -113,9 +119,21 @@ def _fetch(
     return [_Record(label, database, fs_hz, *pair) for pair in pairs]
 
 
-def _load(records: Sequence[_Record], settings: SegmentSettings, **details: Any) -> Cohort:
-    def read() -> Iterator[Entry]:
+def _load(
+    records: Sequence[_Record], settings: SegmentSettings, target: str | None, **details: Any
+) -> Cohort:
+    facts = header_facts({record.marks.stem: record.header.with_suffix("") for record in records})
+    numbers = None if target is None else Target(facts, target)
+    if numbers:
+        details["target"], facts["group"] = numbers.name, {r.marks.stem: r.label for r in records}
+
+    def read() -> Iterator[Entry | Skipped]:
         for label, database, fs_hz, path, header in progress(records, "Reading"):
+            try:
+                own = numbers.label(path.stem) if numbers else label
+            except HrvnetError as error:
+                yield Skipped(path.stem, str(error))
+                continue
             database.verify(path)
             database.verify(header)
             try:
@@ -125,10 +143,11 @@ def _load(records: Sequence[_Record], settings: SegmentSettings, **details: Any)
                 segments = cut_segments(intervals, settings)
             except HrvnetError as error:
                 raise HrvnetError(f"{path}: {error}") from error
-            yield Entry(path.stem, path.stem, label, segments.samples, raw=intervals.rr_s)
+            yield Entry(path.stem, path.stem, own, segments.samples, raw=intervals.rr_s)
 
     files = [file for record in records for file in (record.marks, record.header)]
     origins = {r.marks.stem: [f"{r.database.name} {r.marks.stem}"] for r in records}
+    classes = [numbers.name] if numbers else list(_FOLDS)
     return cached_cohort(
-        "rr", list(_FOLDS), asdict(settings), read, files, origins=origins, **details
+        "rr", classes, asdict(settings), read, files, origins=origins, facts=facts, **details
     )

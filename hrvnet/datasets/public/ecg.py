@@ -13,16 +13,19 @@ from hrvnet.console import progress, say
 from hrvnet.datasets.cache import cached_cohort
 from hrvnet.datasets.cohort import Cohort, Entry, Skipped
 from hrvnet.datasets.download.physionet import Database
+from hrvnet.datasets.facts import Target, header_facts
 from hrvnet.datasets.labels import LabelSet, load_label_set
 from hrvnet.errors import HrvnetError, require, require_choice, require_count
 from hrvnet.io.readers.wfdb.header import header_lines, record_files, with_extension
 from hrvnet.io.readers.wfdb.record import read_wfdb
+from hrvnet.io.subject import usable_age
 from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.channels import ANY_LEAD
 from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 
 PTBXL_CREDIT = "PTB-XL, labelled by its authors' cardiologists, from PhysioNet."
 _TABLE = "ptbxl_database.csv"
+_PTBXL_FACTS = ["age", "sex", "height", "weight", "site", "device"]
 _PTBXL_NAME = re.compile(r"(?:^|[/\\])(?:HR(\d{5})|(\d{5})_[lh]r)(?:\.\w+)?$")
 _SOURCES = {
     r"A\d{4}": "cpsc_2018",
@@ -59,7 +62,11 @@ class _Source:
 
 @checks_keywords(WindowSettings)
 def load_chapman(
-    labels: str = "rhythm4", limit: int | None = None, download: bool = False, **windows: Any
+    labels: str = "rhythm4",
+    limit: int | None = None,
+    download: bool = False,
+    target: str | None = None,
+    **windows: Any,
 ) -> Cohort:
     """Return the Chapman-Shaoxing and Ningbo records, one for each subject.
 
@@ -71,6 +78,8 @@ def load_chapman(
         Use, and download, only the first so many records.
     download : bool
         Complete a partial copy. Otherwise a copy that holds records is used as it is.
+    target : str, optional
+        A number to predict in place of the labels: `age`.
     **windows
         Fields of `WindowSettings`.
     """
@@ -80,7 +89,8 @@ def load_chapman(
     )
     label_set = load_label_set(labels)
     sources = _header_sources(_database_stems(database, "", limit, download))
-    return _load(sources, label_set, windows, database, credit=credit)
+    facts = header_facts({source.record: source.stem for source in sources})
+    return _load(sources, label_set, windows, database, (), credit, facts, target)
 
 
 @checks_keywords(WindowSettings)
@@ -90,6 +100,7 @@ def load_challenge(
     part: str = "",
     limit: int | None = None,
     download: bool = False,
+    target: str | None = None,
     **windows: Any,
 ) -> Cohort:
     """Return the Challenge 2020 or 2021 records below `path`, or those of `challenge-2021`.
@@ -106,7 +117,8 @@ def load_challenge(
         stems = [folder / stem for stem in _present(folder, part)[:limit]]
         require(stems, f"There are no .hea files below {folder}. Check dataset.path.")
     credit = "PhysioNet/CinC Challenge 2020 and 2021 training data, labelled by their contributors."
-    cohort = _load(_header_sources(stems), label_set, windows, database, credit=credit)
+    sources, facts = _header_sources(stems), header_facts({stem.name: stem for stem in stems})
+    cohort = _load(sources, label_set, windows, database, (), credit, facts, target)
     return replace(cohort, subjects_known=False)
 
 
@@ -116,12 +128,14 @@ def load_ptbxl(
     source_hz: int = 100,
     limit: int | None = None,
     download: bool = False,
+    target: str | None = None,
     **windows: Any,
 ) -> Cohort:
     """Return PTB-XL, with its patients as subjects and its official folds.
 
     `labels` may also be one of the benchmark's `STATEMENT_TASKS`. `source_hz` picks the 100 or the
-    500 Hz files. See `load_chapman` for the other parameters.
+    500 Hz files. A `target` may also be `height` or `weight`. See `load_chapman` for the other
+    parameters.
     """
     require_choice("dataset.source_hz", source_hz, (100, 500))
     if limit is not None:
@@ -145,7 +159,9 @@ def load_ptbxl(
         )
         for stem, row in table.iloc[:limit].iterrows()
     ]
-    cohort = _load(sources, label_set, windows, database, [database.folder / _TABLE], PTBXL_CREDIT)
+    facts = table.reindex(columns=_PTBXL_FACTS).rename(lambda stem: Path(stem).name)
+    tables = [database.folder / _TABLE]
+    cohort = _load(sources, label_set, windows, database, tables, PTBXL_CREDIT, facts, target)
     part = (
         f"Only {len(used):,} of PTB-XL's {len(table):,} records are used, so figures are not those "
         "of its benchmark. dataset.download=true without a dataset.limit gets all."
@@ -192,20 +208,26 @@ def ptbxl_database() -> Database:
 
 
 def ptbxl_table(database: Database, column: str = "filename_lr") -> pd.DataFrame:
-    """Return each record's `subject`, `strat_fold` and `statements`, by the stem in `column`."""
+    """Return each record's `subject`, `strat_fold`, `statements` and facts, by its `column`."""
     [path] = database.fetch([_TABLE])
     try:
         columns = [column, "patient_id", "scp_codes", "strat_fold"]
-        table = pd.read_csv(path, usecols=columns, index_col=column)
+        table = pd.read_csv(path, usecols={*columns, *_PTBXL_FACTS}.__contains__, index_col=column)
+        facts = table.reindex(columns=_PTBXL_FACTS)
         return (
             table[["strat_fold"]]
             .astype(int)
             .assign(
                 subject=table["patient_id"].astype(int).astype(str),
                 statements=[re.findall(r"'([^']+)'\s*:", str(cell)) for cell in table["scp_codes"]],
+                **facts.assign(
+                    age=facts["age"].astype(float).map(usable_age).astype(float),
+                    sex=facts["sex"].map({0: "male", 1: "female"}),
+                    site=facts["site"].map("site {:g}".format, "ignore"),
+                ),
             )
         )
-    except ValueError as error:
+    except (ValueError, KeyError) as error:
         raise HrvnetError(f"{path} is damaged. Delete it to have it downloaded again.") from error
 
 
@@ -282,13 +304,23 @@ def _load(
     database: Database | None,
     tables: Sequence[Path] = (),
     credit: str = "",
+    facts: pd.DataFrame | None = None,
+    target: str | None = None,
 ) -> Cohort:
-    settings = WindowSettings(**windows)
+    settings, facts = WindowSettings(**windows), pd.DataFrame() if facts is None else facts
+    numbers = None if target is None else Target(facts, target)
+    if numbers:
+        label_set = LabelSet({numbers.name: []}, [], [])
+
+    def label_of(source: _Source) -> str:
+        if numbers:
+            return numbers.label(source.record)
+        return label_set.classify(source.diagnoses(), source.database)
 
     def read() -> Iterator[Entry | Skipped]:
         for source in progress(sources, "Reading"):
             try:
-                label = label_set.classify(source.diagnoses(), source.database)
+                label = label_of(source)
                 if database:
                     for path in record_files(source.stem):
                         database.verify(path)
@@ -314,6 +346,8 @@ def _load(
         credit=credit,
         multi_label=label_set.multi_label,
         origins={source.record: source.origins for source in sources},
+        target=numbers.name if numbers else "",
+        facts=facts,
     )
 
 

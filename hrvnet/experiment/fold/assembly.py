@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,12 +24,17 @@ from hrvnet.experiment.config import (
     with_defaults,
 )
 from hrvnet.experiment.fold.user_fit import check_own_parts, with_own_parts
+from hrvnet.experiment.preparing import loader_settings
+from hrvnet.experiment.subgroups import groupings
 from hrvnet.io.atomic import plain
 from hrvnet.io.results import PARTS
 from hrvnet.modules import Classifier
 from hrvnet.modules.classifier import check_optimization
-from hrvnet.modules.losses import balancing_weights
+from hrvnet.modules.losses import LOSSES, balancing_weights
+from hrvnet.networks import Network
+from hrvnet.networks.covariates import Covariates, describe_covariates
 from hrvnet.networks.plain import as_network
+from hrvnet.tasks import TASKS
 from hrvnet.tasks.decision import DECISIONS
 from hrvnet.transforms import TRANSFORMS, Transform, build_transform
 
@@ -79,7 +85,7 @@ def check_settings(config: Config) -> None:
     """Refuse settings that the parts do not take."""
     dataset, model, representation, split = (config[part] for part in PARTS)
     network, transform = as_network(target(model)), target(representation)
-    check_arguments("dataset", target(dataset), settings(dataset, "kind"))
+    check_arguments("dataset", target(dataset), loader_settings(dataset))
     check_arguments("model", network, settings(model))
     check_arguments("representation", transform, settings(representation))
     check_arguments("split", target(split), settings(split, *_SPLIT_OPTIONS))
@@ -91,7 +97,7 @@ def check_settings(config: Config) -> None:
         check_arguments("fit", part, _fit_settings(config["fit"], part))
         known |= set(_fit_settings(config["fit"], part))
     for key in config["fit"]:
-        require(key in known, f"fit.{key} is no setting. Leave it out.")
+        require(key in known - {"scale", "covariates"}, f"fit.{key} is no setting. Leave it out.")
     require_count("seed", config["seed"], least=0)
     require_count("trainer.max_epochs", config["trainer"]["max_epochs"], least=0)
     require(
@@ -112,11 +118,29 @@ def check_settings(config: Config) -> None:
         if config["fit"][key] is not None:
             require_count(f"fit.{key}", config["fit"][key])
     make_transform(config)
+    groupings(config.get("by"))
+    if dataset.get("target") is not None:
+        _check_for_number(network, config["fit"], f"model={model['name']}")
+        require(
+            not learns_decision(config) and config.get("transient") is None,
+            "A record's number is the mean of its samples'. Use decision=mean transient=null.",
+        )
     require_choice("decision", config.get("decision", "mean"), DECISIONS)
     require(
         not learns_decision(config)
         or (dataset["kind"] == "rr" and dataset.get("n_intervals", 64) >= 64),
         "decision=learned needs segments of at least 64 RR intervals. Use decision=mean.",
+    )
+
+
+def _check_for_number(network: type[Network], fit: Config, name: str) -> None:
+    require(
+        not network.needs_classes,
+        f"{name} needs classes, and cannot learn a number. Choose another, such as beat_net.",
+    )
+    require(
+        fit.get("loss") not in LOSSES and not fit.get("class_weights"),
+        "Class weights and the focal loss are for classes. For a number, leave them out.",
     )
 
 
@@ -159,11 +183,15 @@ def hide_tests(config: Config, folds: list[Fold]) -> list[Fold]:
 
 
 def make_fold_parts(
-    config: Config, cohort: Cohort, fold: Fold
+    config: Config, cohort: Cohort, fold: Fold, covariates: list[dict[str, Any]] | None = None
 ) -> tuple[Classifier, CohortDataModule]:
-    """Return a freshly seeded module and its data. The seed does not depend on other folds."""
+    """Return a freshly seeded module and its data. The seed does not depend on other folds.
+
+    `covariates` describe the cohort's as a pretrained model knows them.
+    """
     network, transform = ((target(config[p]), settings(config[p])) for p in PARTS[1:3])
     fit = {key: value for key, value in with_own_parts(config["fit"]).items() if key != "patience"}
+    fit["covariates"] = covariates
     module, data = build_parts(cohort, fold, network, transform, config["seed"], fit)
     if (transient := config.get("transient")) is not None:
         for name in transient:
@@ -191,7 +219,17 @@ def build_parts(
     if not kind.rotatable and loading.get("augment"):
         loading["augment"] = {**loading["augment"], "shift": 0.0}
     data = CohortDataModule(cohort, fold, build_transform(spec), seed, **loading)
-    shape = data.inputs(fold.train[:1], torch.device("cpu")).shape[1:]
+    if cohort.target:
+        _check_for_number(kind, fit, kind.__name__)
+    people = cohort.first_rows(fold.train)
+    columns = fit.get("covariates") or describe_covariates(cohort.facts_of(people))
+    fit = {**fit, "covariates": columns, "scale": TASKS[cohort.task].scale_of(data.labels[people])}
+    example = data.inputs(fold.train[:1], torch.device("cpu"))
+    require(
+        kind.by_gradient or example.ndim == 2 or not columns,
+        f"{kind.__name__} has no linear head to take covariates. Leave dataset.covariates out.",
+    )
+    shape = Covariates(columns, 1).joined(kind, example, None).shape[1:]
     given = {"input_shape": shape, "n_classes": len(cohort.classes), **network[1]}
     if fit.get("loss") == "weighted" and not fit.get("class_weights"):
         weights = balancing_weights(data.labels[fold.train], len(cohort.classes), data.chances)
@@ -204,6 +242,12 @@ def build_parts(
         task=cohort.task,
         **{key: value for key, value in fit.items() if key not in loading},
     )
+    if columns:
+        data.codes = module.covariates.coded(cohort.facts_of(np.arange(len(cohort.table))))
+        targets = torch.from_numpy(data.labels[people])  # The network starts from their answer.
+        module.covariates.fit_alone(
+            data.covariates(people), partial(module.task.loss, targets=targets)
+        )
     return module, data
 
 

@@ -1,4 +1,4 @@
-"""Whole ECG records in a fold: the windows that their answers rest on, and those answers."""
+"""Whole records in a fold: the windows that their answers rest on, and those answers."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -25,23 +25,24 @@ def record_windows(
     cohort: Cohort,
     rows: np.ndarray,
     values: np.ndarray,
-    compute: Callable[[np.ndarray], np.ndarray],
+    compute: Callable[[np.ndarray, np.ndarray], np.ndarray],
     ranges: Ranges,
 ) -> RecordWindows:
     """Return the values of the windows that `predict` would use of some samples' records.
 
-    `compute` gives those of further windows: each record's tail. A window that lies grossly
-    outside the training `ranges` is left out.
+    `compute` gives those of further windows, each record's tail, from them and a sample of that
+    record. An ECG's window that lies grossly outside the training `ranges` is left out.
     """
     records, names = pd.factorize(cohort.table["record"].iloc[rows])
     first_rows = rows[np.unique(records, return_index=True)[1]]
     tailed = [k for k, name in enumerate(names) if name in cohort.tails]
     tails = [cohort.tails[names[k]] for k in tailed]
-    parts = [compute(np.stack(tails[k : k + 256])) for k in range(0, len(tails), 256)]
+    blocks = [slice(k, k + 256) for k in range(0, len(tails), 256)]
+    parts = [compute(np.stack(tails[block]), first_rows[tailed[block]]) for block in blocks]
     values, records = np.concatenate([values, *parts]), np.r_[records, tailed].astype(int)
     used = np.ones(len(records), bool)
     for places in pd.Series(records).groupby(records).indices.values():
-        if len(places) > 1:
+        if len(places) > 1 and cohort.kind == "ecg":
             windows = [
                 cohort.samples[rows[k]] if k < len(rows) else tails[k - len(rows)] for k in places
             ]

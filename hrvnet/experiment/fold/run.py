@@ -55,7 +55,9 @@ def run_fold(
     """
     started, title = time.monotonic(), f"Fold {fold.number}"
     backends = watch_backends()
-    module, data = make_fold_parts(config, cohort, fold)
+    module, data = make_fold_parts(
+        config, cohort, fold, start.covariates(cohort) if start else None
+    )
     history, last = History(title, config["fit"]["patience"], tracker), folder / "last.ckpt"
     callbacks = [
         history,
@@ -91,8 +93,8 @@ def run_fold(
         decision = learn_decision(cohort, known, known_scores, ectopy)
         write_recordings(folder, fold, decided_stretches(decision, cohort, tested, scores, ectopy))
 
-    def of_tails(tails: np.ndarray) -> np.ndarray:
-        logits = window_logits(module, data, tails, device, task)
+    def of_tails(tails: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        logits = window_logits(module, data, tails, rows, device, task)
         return task.overrule(task.probabilities(logits), tails)
 
     def by_record(rows: np.ndarray, values: np.ndarray) -> pd.DataFrame:
@@ -101,10 +103,10 @@ def run_fold(
 
     sides = {"validation": of_rows(held_logits, held), "test": scores}
     figures = write_predictions(
-        folder, cohort, fold, task, sides, by_record if cohort.kind == "ecg" else None
+        folder, cohort, fold, task, sides, by_record if cohort.by_record else None
     )
     tracker.summary(figures)
-    if len(tested) and not cohort.multi_label:
+    if len(tested) and task.exclusive:
         tracker.confusion(data.labels[tested], scores.argmax(1), cohort.classes)
     inherited, names = start.checkpoint if start else None, _names(config)
     if start and only_calibrates(config):
@@ -154,7 +156,8 @@ def _recalibrate(
 
 def _log_examples(tracker: Tracker, data: CohortDataModule) -> None:
     if tracker.run and isinstance(data.transform, DDMImages):
-        rows = data.fold.train[np.unique(data.labels[data.fold.train], return_index=True)[1]]
+        strata = data.cohort.strata["label"].iloc[data.fold.train]
+        rows = data.fold.train[np.unique(strata, return_index=True)[1]]
         images = data.inputs(rows, torch.device("cpu")).abs().clamp(max=1).mul(255).byte().numpy()
         size = data.cohort.samples.shape[-1]
         pictures = [np.hstack(list(data.transform.assembled(image, size))) for image in images]
@@ -163,10 +166,10 @@ def _log_examples(tracker: Tracker, data: CohortDataModule) -> None:
 
 def _names(config: Config) -> dict[str, Any]:
     """Return what a model's provenance says of its config. Users' paths stay out of it."""
-    labels = config["dataset"].get("labels")
+    labels, numeric = config["dataset"].get("labels"), config["dataset"].get("target")
     return {
         **{part: config[part]["name"] for part in ("dataset", "model", "representation")},
-        "labels": Path(labels).stem if isinstance(labels, str) else None,
+        "labels": Path(labels).stem if isinstance(labels, str) and not numeric else None,
         "pretrained": config.get("pretrained_digest"),
         "seed": config["seed"],
     }

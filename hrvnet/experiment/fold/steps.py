@@ -1,6 +1,7 @@
 """The steps around `Trainer.fit`. The `train` command takes them, and so can a notebook."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -123,8 +124,14 @@ def learn_without_gradients(
 ) -> None:
     """Let the network learn from the training side without gradients."""
     module.to(device).eval()
+    raw = data.training_set(device)
+
+    def inputs(places: np.ndarray) -> Tensor:
+        codes = data.covariates(data.fold.train[places])
+        return module.covariates.joined(module.network, raw.inputs(places), codes)
+
     with torch.no_grad(), full_float32():
-        step(data.training_set(device))
+        step(replace(raw, labels=module.task.scaled(raw.labels), inputs=inputs))
 
 
 def training_summary(data: CohortDataModule, module: Classifier) -> dict[str, Any]:
@@ -155,25 +162,26 @@ def calibrate_on(
     device: torch.device,
     ranges: Ranges,
 ) -> tuple[Task, np.ndarray]:
-    """Return the task calibrated on some samples, an ECG's by record, and their logits."""
+    """Return the task calibrated on some samples, or on their records, and their logits."""
     cohort, labels, task = data.cohort, data.labels, module.task
     values, subjects = (
         compute_logits(module, data, rows, device),
         cohort.table["subject"].iloc[rows].nunique(),
     )
-    if cohort.kind != "ecg":
+    if not cohort.by_record:
         return task.calibrated(values, labels[rows], subjects), values
-    full = np.array(
-        [filled_share(torch.tensor(cohort.samples[k])[None]).item() == 1 for k in rows], bool
-    )
-    some = np.flatnonzero(full)[spread_evenly(full.sum(), _MOST_HALVED)]
+    if cohort.kind == "ecg":
+        full = np.array(
+            [filled_share(torch.tensor(cohort.samples[k])[None]).item() == 1 for k in rows], bool
+        )
+        some = np.flatnonzero(full)[spread_evenly(full.sum(), _MOST_HALVED)]
 
-    def halved() -> np.ndarray:
-        halves = (padded_half(cohort.samples[k], half) for half in (0, 1) for k in rows[some])
-        return window_logits(module, data, halves, device)
+        def halved() -> np.ndarray:
+            halves = (padded_half(cohort.samples[k], half) for half in (0, 1) for k in rows[some])
+            return window_logits(module, data, halves, np.tile(rows[some], 2), device)
 
-    task = task.fitted_to_padding(values[some], labels[rows[some]], halved)
-    values[~full] = compute_logits(module, data, rows[~full], device, task)
+        task = task.fitted_to_padding(values[some], labels[rows[some]], halved)
+        values[~full] = compute_logits(module, data, rows[~full], device, task)
     of_tails = partial(window_logits, module, data, device=device, task=task)
     windows = record_windows(cohort, rows, values, of_tails, ranges)
     targets = labels[windows.first_rows]
@@ -193,8 +201,8 @@ def compute_logits(
     """
     found: dict[int, list[float]] = {}
     batches = data.batches(rows)
-    for x, _, positions in progress(batches, "Scoring", len(batches)):
-        values = _batch_logits(module, data, x.to(device), task)
+    for x, _, positions, *_ in progress(batches, "Scoring", len(batches)):
+        values = _batch_logits(module, data, x.to(device), positions.numpy(), task)
         found.update(zip(positions.tolist(), values, strict=True))
     found = {row: values for part in ranks.gather(found) for row, values in part.items()}
     result = np.array([found[row] for row in rows]).reshape(len(rows), len(data.cohort.classes))
@@ -206,23 +214,28 @@ def window_logits(
     module: Classifier,
     data: CohortDataModule,
     windows: Iterable[np.ndarray],
+    rows: np.ndarray,
     device: torch.device,
     task: Task | None = None,
 ) -> np.ndarray:
-    """Return `compute_logits` of windows that are no samples of the cohort, in this process."""
-    found, remaining = [], iter(windows)
+    """Return `compute_logits` of windows that are no samples of the cohort, in this process.
+
+    `rows` are a sample of each one's record.
+    """
+    found: list[list[float]] = []
+    remaining = iter(windows)
     while batch := list(islice(remaining, data.batch_size)):
         x = torch.from_numpy(np.array(data.transform.select(np.stack(batch))))
-        found += _batch_logits(module, data, x.to(device), task)
+        found += _batch_logits(module, data, x.to(device), rows[len(found) :][: len(x)], task)
     return np.array(found)
 
 
 @torch.no_grad()
 @full_float32()
 def _batch_logits(
-    module: Classifier, data: CohortDataModule, x: Tensor, task: Task | None
+    module: Classifier, data: CohortDataModule, x: Tensor, rows: np.ndarray, task: Task | None
 ) -> list[list[float]]:
-    logits = module(data.transform(x))
+    logits = module(data.transform(x), data.covariates(rows))
     return (task.allow_for_padding(logits, x) if task else logits).tolist()
 
 

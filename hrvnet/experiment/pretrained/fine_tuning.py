@@ -47,6 +47,7 @@ def with_pretrained(config: Config) -> tuple[Config, StoredModel | None]:
         f"{parts['model']['name']} has no weights to continue from. Leave pretrained out.",
     )
     dataset, labels = stored.dataset(config["dataset"]), stored.model.provenance[0].get("labels")
+    dataset = stored.with_columns(dataset, only_calibrates(config))
     usual = shipped_configs("dataset").get(dataset["name"], {}).get("labels")
     if only_calibrates(config) and usual and dataset["labels"] == usual:  # As in `evaluate`.
         dataset["labels"] = label_set_for(stored.model.task, labels, dataset["name"]) or usual
@@ -65,7 +66,7 @@ def in_model_classes(
     """Return a cohort and its folds for a job that `only_calibrates`, and notes."""
     task = stored.model.task
     require(
-        task.name == cohort.task or not task.exclusive,
+        not (task.exclusive and cohort.multi_label),
         "The model gives one class a record, and the cohort several. Choose other dataset.labels.",
     )
     cohort, usable, notes = match_classes(cohort, task, config.get("rename") or {})
@@ -81,7 +82,7 @@ def in_model_classes(
         anew = task.recalibrates(cohort.labels[np.r_[train, held]])
         ruled = FIXED if getattr(task, "rules", None) else ()
         few = [name for name in task.classes if name not in (*anew, *ruled)]
-        if few and not task.exclusive:
+        if few and cohort.multi_label:
             notes.append(
                 f"Fold {fold.number} has too few cases of {', '.join(few)}, which keep the "
                 "model's calibration and thresholds."
@@ -105,6 +106,11 @@ class Start:
         """Tell whether the head serves as it is, as the task and the classes are the same."""
         return self._whole(module.task.name, module.task.classes)
 
+    def covariates(self, cohort: Cohort) -> list[dict[str, Any]] | None:
+        """Return the model's description of its covariates, if the cohort has the same."""
+        columns = self.checkpoint["hyper_parameters"].get("covariates") or []
+        return columns if [column["name"] for column in columns] == cohort.covariates else None
+
     def kept_rows(self, task: str, classes: Sequence[str]) -> dict[int, int]:
         """Return the place in the stored head of each class that keeps its weights."""
         stored = task_of(self.checkpoint)
@@ -117,15 +123,19 @@ class Start:
 
     def load_into(self, module: Classifier) -> None:
         """Copy the weights; of the head, those of the classes that it had."""
-        stored, state = self.checkpoint["state_dict"], module.state_dict()
-        body = [
-            key for key in stored if not key.removeprefix("network.").startswith(self._head.parts)
-        ]
+        stored, state = dict(self.checkpoint["state_dict"]), module.state_dict()
+        columns, weight = self.checkpoint["hyper_parameters"].get("covariates"), "covariates.weight"
+        if columns != module.covariates.columns:
+            stored.pop(weight, None)
+        head = (*self._head.parts, weight)
+        body = [key for key in stored if not key.removeprefix("network.").startswith(head)]
+        rows = self.kept_rows(module.task.name, module.task.classes)
+        if weight in state and rows:  # A head that has learned starts as it answered.
+            state[weight][list(rows)] = 0
         if self.fits_whole(module):
             state |= stored
         else:
             state |= {key: stored[key] for key in body}
-            rows = self.kept_rows(module.task.name, module.task.classes)
             for key in stored.keys() - set(body) if rows else ():
                 state[key] = state[key].clone()
                 state[key][list(rows)] = stored[key][list(rows.values())].to(state[key])
@@ -156,7 +166,11 @@ def choose_starts(
     calibrating = only_calibrates(config)
     notes = sorted({exposure.doubt for exposure in exposures} - {""})
     labels, own = stored.model.provenance[0].get("labels"), config["dataset"].get("labels")
-    if {str(labels), str(own)} <= shipped_label_sets().keys() and labels != own:
+    if (
+        {str(labels), str(own)} <= shipped_label_sets().keys()
+        and labels != own
+        and not cohort.target
+    ):
         notes.append(f"dataset.labels={labels} would give the model's own classes.")
     rename = {} if calibrating else config.get("rename") or {}  # The cohort is renamed already.
     for fold in folds:
@@ -205,16 +219,14 @@ def _new_classes(start: Start, cohort: Cohort) -> list[str]:
     """Say which classes do not start from the model's own weights."""
     kept, task = start.kept_rows(cohort.task, cohort.classes), task_of(start.checkpoint)
     new = ", ".join(name for k, name in enumerate(cohort.classes) if k not in kept)
+    if cohort.target:
+        return [f"The head {'keeps its weights' if kept else 'is new'} for {cohort.target}."]
     if kept:
         return [
             f"The head keeps its weights for all classes{f' but the new {new}' if new else ''}."
         ]
     if task.name != cohort.task:
-        why = (
-            "the model gives one class a record"
-            if task.exclusive
-            else "the model gives several classes a record"
-        )
+        why = f"the model gives {task.gives}"
     elif model_names(cohort.classes, task.classes, start.rename):
         why = "this network's head serves only all of its classes together"
     else:

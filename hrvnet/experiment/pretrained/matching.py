@@ -10,7 +10,8 @@ from hrvnet.datasets.cohort import SEPARATOR
 from hrvnet.datasets.labels import load_label_set, shipped_label_sets
 from hrvnet.datasets.public.ecg import STATEMENT_TASKS
 from hrvnet.errors import require, require_choice
-from hrvnet.tasks import Task
+from hrvnet.io.tables.facts import find_column
+from hrvnet.tasks import TASKS, Regression, Task
 
 
 def label_set_for(task: Task, trained_with: object, dataset: str) -> str | None:
@@ -49,6 +50,16 @@ def match_classes(
 
     See `model_names` for `rename`.
     """
+    if cohort.target or isinstance(task, Regression):
+        require(
+            cohort.task == task.name,
+            f"The model gives {task.gives}, and the cohort {TASKS[cohort.task].gives}. "
+            f"{'Leave dataset.target out' if cohort.target else 'Add dataset.target'}.",
+        )
+        same = find_column([cohort.target], task.classes[0])
+        notes = [f"The model learned {task.classes[0]}, and is scored against {cohort.target}."]
+        everyone = np.ones(len(cohort.table), bool)
+        return replace(cohort, classes=task.classes), everyone, [] if same else notes
     present, matched = cohort.present, model_names(cohort.classes, task.classes, rename)
     names = {name: matched[name] for name in present if name in matched}
     require(

@@ -15,6 +15,7 @@ from hrvnet.inference import Model, load
 from hrvnet.inference.model_file import earlier_shipped, shipped_names
 from hrvnet.io.atomic import plain
 from hrvnet.io.results import read_run_json
+from hrvnet.tasks import Regression
 
 _KINDS = {"rr": "RR intervals", "ecg": "ECG leads"}
 
@@ -71,6 +72,27 @@ class StoredModel:
         )
         loader, own = target(node), plain(asdict(self.model.preprocessing))
         return node | {key: value for key, value in own.items() if takes_keyword(loader, key)}
+
+    def with_columns(self, node: Config, unchanged: bool) -> Config:
+        """Return a dataset's settings with the model's covariates, unless they name their own.
+
+        A model that stays `unchanged` needs its own, and also says which number it predicts.
+        """
+        names, given = self.model.covariates[0].names, node.get("covariates")
+        require(
+            not unchanged or given in (None, names),
+            f"The model takes {', '.join(names) or 'no covariates'}. Leave dataset.covariates out.",
+        )
+        if names and given is None:
+            node = node | {"covariates": names}
+        if unchanged and isinstance(self.model.task, Regression) and node.get("target") is None:
+            require(
+                "target" in node,
+                f"The model predicts {self.model.classes[0]}, and dataset={node['name']} has no "
+                "numbers. Choose another dataset.",
+            )
+            node = node | {"target": self.model.classes[0]}
+        return node
 
     def check_cohort(self, cohort: Cohort) -> None:
         """Refuse a cohort whose loader did not follow the model's preprocessing."""

@@ -41,7 +41,7 @@ class Drivers:
 def find_drivers(model: Model, prediction: Prediction) -> Drivers | None:
     """Explain a single-label answer on intervals; None if the model has no training groups."""
     groups = reference_groups(prediction, model.training_data)
-    if not groups or prediction.findings is not None:
+    if not groups or not model.task.exclusive:
         return None
     measures = comparable_hrv(prediction, model.training_data)
     known = [key for key in ADJUSTABLE if all(key in group for group in groups.values())]
@@ -63,7 +63,7 @@ def find_drivers(model: Model, prediction: Prediction) -> Drivers | None:
         changed[:, 0] = _retimed(
             scale_measures(few[:, 0], ratios), model.preprocessing.resolution_s
         )
-        scores, features = model.assess(changed)
+        scores, features = model.assess(changed, prediction.covariates)
         return _logit(model.decide(scores[spread], features[spread])[model.classes.index(label)])
 
     offset = _logit(prediction.probabilities[label]) - log_odds([])

@@ -46,8 +46,10 @@ def strongest_class(prediction: Prediction) -> str:
 
 
 def most_telling(prediction: Prediction, count: int = 3) -> list[int]:
-    """Return those of the segments used that speak most for the `strongest_class`."""
+    """Return those of the segments used that speak most for the `strongest_class` or number."""
     used = prediction.segments[prediction.segments["left_out"] == ""]
+    if prediction.predicted is not None:
+        return (used["predicted"] - prediction.predicted).abs().nsmallest(count).index.tolist()
     return used[f"p_{strongest_class(prediction)}"].nlargest(count).index.tolist()
 
 
@@ -63,10 +65,10 @@ def saliency(model: Model, sample: np.ndarray, label: str) -> np.ndarray | None:
         with torch.enable_grad():
             inputs = model.transform(leaf := batch.requires_grad_())
     log_odds, total = VERDICTS[model.task.name].log_odds, None
-    for network in model.networks:
+    for network, covariates in zip(model.networks, model.covariates, strict=True):
         # cuDNN has no backward pass for a recurrent layer in eval mode.
         with torch.enable_grad(), torch.backends.cudnn.flags(enabled=False):
-            logits = network(inputs)[0]
+            logits = covariates(network, inputs, None)[0]
             if not logits.requires_grad:
                 return None
             odds = log_odds(logits, model.classes.index(label))

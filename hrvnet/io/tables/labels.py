@@ -1,13 +1,15 @@
 """A user's table of recordings, labels and subjects."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import pandas as pd
+
 from hrvnet.console import say
 from hrvnet.errors import HrvnetError, require
+from hrvnet.io.tables.facts import UNKNOWN, cell_key, find_column, read_facts
 from hrvnet.io.tables.rows import Row, plain_words, read_rows
 
 _HEADINGS = {
@@ -17,7 +19,6 @@ _HEADINGS = {
     "subject": r"(subject|subj|patient|participant|person|individual)s?"
     r"( ?(id|name|no|number|code))?|pid",
 }
-_UNKNOWN = {"", "n/a", "#n/a", "na", "nan", "null", "-", "?"}
 _YES, _NO = {"1", "true", "yes", "y", "x", "wahr"}, {"0", "false", "no", "n", "falsch"}
 # Columns of 0 and 1 that are no diagnosis.
 _NO_CLASS = r"(is )?(sex|gender|male|female|(strat )?fold|split|train|test|val(id|idation)?)?"
@@ -44,11 +45,21 @@ def read_label_table(path: Path) -> list[Labelled]:
     are taken to be the same, and get their first spelling. Without a column of labels, those of 0
     and 1 are the classes.
     """
-    rows = read_rows(path)
-    heading, places = _find_heading(rows, path)
+    return read_labels_and_facts(path)[0]
+
+
+def read_labels_and_facts(
+    path: Path, target: str | None = None, labelled: bool = True
+) -> tuple[list[Labelled], pd.DataFrame]:
+    """Return `read_label_table`, and `read_facts` of the other columns.
+
+    With a `target`, or unless it is `labelled`, the table needs no labels, and any are facts.
+    """
+    rows, labelled = read_rows(path), labelled and target is None
+    heading, places = _find_heading(rows, path, labelled, target)
     spellings: dict[tuple[str, str], str] = {}
     entries, body = [], _body(rows, heading)
-    flags = _flags(heading, body, places)
+    flags = _flags(heading, body, places) if labelled else {}
     if "label" in places and heading.cells:
         _check_widths(heading, body, places["label"], path)
     for number, row in enumerate(body):
@@ -56,10 +67,10 @@ def read_label_table(path: Path) -> list[Labelled]:
         require(cells["file"], f"Line {row.line} of {path.name} names no file. Fill or delete it.")
         for role in ("label", "subject"):
             text = cells.get(role, "")
-            key = _key(text)
-            cells[role] = "" if key in _UNKNOWN else spellings.setdefault((role, key), text)
+            key = cell_key(text)
+            cells[role] = "" if key in UNKNOWN else spellings.setdefault((role, key), text)
         require(
-            cells["subject"] or not (cells["label"] or flags) or "subject" not in places,
+            cells["subject"] or "subject" not in places or not (cells["label"] or flags or target),
             f"Line {row.line} of {path.name} has no subject. Fill it in, "
             "so that the split is safe.",
         )
@@ -67,12 +78,8 @@ def read_label_table(path: Path) -> list[Labelled]:
         file = row.cells[places["file"]]
         entries.append(Labelled(row.line, file, cells["label"], cells["subject"], own))
     require(entries, f"{path.name} lists no recordings. Add a line for each.")
-    return entries
-
-
-def _key(text: str) -> str:
-    folded = unicodedata.normalize("NFKC", text).casefold().rstrip(".")
-    return re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", folded)
+    others = [k for k, name in enumerate(heading.cells) if k not in places.values()]
+    return entries, read_facts(heading, body, (k for k in others if heading.cell(k) not in flags))
 
 
 def _body(rows: Sequence[Row], heading: Row) -> list[Row]:
@@ -85,10 +92,10 @@ def _flags(
     """Return the values of each 0/1 column, unless a column holds the labels."""
     flags = {}
     for k, name in enumerate(heading.cells if "label" not in places else []):
-        keys = [_key(re.sub(r"(?i)e\+?0+$", "", row.cell(k))) for row in body]  # or 1.0e+00
+        keys = [cell_key(re.sub(r"(?i)e\+?0+$", "", row.cell(k))) for row in body]  # or 1.0e+00
         if k in places.values() or re.fullmatch(_NO_CLASS, plain_words(name)):
             continue
-        odd = [row for row, key in zip(body, keys, strict=True) if key not in _YES | _NO | _UNKNOWN]
+        odd = [row for row, key in zip(body, keys, strict=True) if key not in _YES | _NO | UNKNOWN]
         if len(odd) > len(body) / 4 or not set(keys) & (_YES | _NO):
             continue
         for row in odd:
@@ -105,11 +112,11 @@ def _flags(
 
 def _check_widths(heading: Row, body: Sequence[Row], column: int, path: Path) -> None:
     """Refuse labels that ran over into the next cells, where they would be lost or be subjects."""
-    labels = {_key(row.cell(column)) for row in body} - _UNKNOWN
+    labels = {cell_key(row.cell(column)) for row in body} - UNKNOWN
     width = max(k for k, cell in enumerate(heading.cells, 1) if cell)
     for row in body:
         require(
-            not (any(row.cells[width:]) and labels & set(map(_key, row.cells[column + 1 :]))),
+            not (any(row.cells[width:]) and labels & set(map(cell_key, row.cells[column + 1 :]))),
             f"Line {row.line} of {path.name} has more cells than the heading. "
             "Put quotes around several labels, or part them with |.",
         )
@@ -123,9 +130,16 @@ def _roles(row: Row) -> dict[str, list[int]]:
     return {role: places for role, places in found.items() if places}
 
 
-def _find_heading(rows: Sequence[Row], path: Path) -> tuple[Row, dict[str, int]]:
-    for row in sorted(rows[:50], key=lambda row: "label" not in _roles(row)):
-        roles = _roles(row)
+def _find_heading(
+    rows: Sequence[Row], path: Path, labelled: bool, target: str | None
+) -> tuple[Row, dict[str, int]]:
+    def unlikely(row: Row) -> bool:
+        if labelled:
+            return "label" not in _roles(row)
+        return sum(map(bool, row.cells)) < 2 or not (target and find_column(row.cells, target))
+
+    for row in sorted(rows[:50], key=unlikely):
+        roles = {role: own for role, own in _roles(row).items() if labelled or role != "label"}
         # `id` or `name` stands for whichever of file and subject has no heading of its own.
         loose = [k for k, cell in enumerate(row.cells) if plain_words(cell) in ("id", "name")]
         if loose:
@@ -140,16 +154,17 @@ def _find_heading(rows: Sequence[Row], path: Path) -> tuple[Row, dict[str, int]]
                 len(roles[role]) == 1, f"Which of {names} is the {role}? Head that column `{role}`."
             )
         found = {role: places[0] for role, places in roles.items()}
-        classes = _flags(row, _body(rows, row), found)
-        if "label" not in roles and not classes:
+        classes = _flags(row, _body(rows, row), found) if labelled else {}
+        if not ("label" in roles or classes if labelled else any(row.cells[1:])):
             continue
         used = {*classes, *(row.cells[k] for k in found.values())}
         unused = [cell for cell in row.cells if cell and cell not in used]
-        if "subject" not in roles:
+        if "subject" not in roles and (labelled or target):
             names = ", ".join(unused)
             hint = f" If one of {names} names people, head it `subject`." if unused else ""
             say(f"{path.name} has no subject column, so each file counts as another person.{hint}")
         return row, found
+    require(labelled, f"{path.name} needs a first line of headings, one of which is file.")
     body = [row for row in rows if not row.comment]
     widths = {max(k for k, cell in enumerate(row.cells, 1) if cell) for row in body}
     labels = [row.cells[1].casefold() for row in body if len(row.cells) > 1]
@@ -158,5 +173,6 @@ def _find_heading(rows: Sequence[Row], path: Path) -> tuple[Row, dict[str, int]]
         return Row(0, []), dict(zip(_HEADINGS, range(widths.pop()), strict=False))
     raise HrvnetError(
         f"{path.name} needs a first line with the headings file, label and subject, "
-        "or with a column of 0 and 1 for each class in place of label."
+        "or with a column of 0 and 1 for each class in place of label. To predict a number, "
+        "name its column with dataset.target."
     )

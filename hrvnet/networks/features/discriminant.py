@@ -20,7 +20,8 @@ class SubjectDiscriminant(Network):
     Thousands of segments show well how features vary within a person, but a few dozen people show
     poorly how they vary between people. So the covariance is the one within subjects, plus only the
     share `between` of the one between subjects of a class, plus `ridge`. Each subject counts once
-    in a class's mean. A logistic regression turns the scores into logits.
+    in a class's mean. A logistic regression turns the scores into logits. For a number, the
+    means lie on a line, in place of one for each class.
     """
 
     accepts = ("features",)
@@ -44,18 +45,24 @@ class SubjectDiscriminant(Network):
         x = features.cpu().double()
         # A subject with records of several classes is one group in each.
         groups, keys = pd.MultiIndex.from_arrays(
-            [data.subjects or data.records, data.labels]
+            [data.subjects or data.records, data.labels.ravel()]
         ).factorize()
         group, label = torch.tensor(groups), torch.tensor([key[1] for key in keys])
         group_means = _means(x, group, len(keys))
-        class_means = _means(group_means, label, self.n_classes)
-        within, between = x - group_means[group], group_means - class_means[label]
+        if data.numeric:
+            centred = (label - label.mean()).double()[:, None]
+            contrasts = centred.T @ group_means / centred.square().sum().clamp(min=1e-12)
+            expected = group_means.mean(0) + centred @ contrasts
+        else:
+            class_means = _means(group_means, label, self.n_classes)
+            contrasts, expected = class_means - class_means.mean(0), class_means[label]
+        within, between = x - group_means[group], group_means - expected
         covariance = (
             within.T @ within / len(within)
             + self.between * between.T @ between / len(between)
             + self.ridge * torch.eye(x.shape[1])
         )
-        self.directions.copy_(torch.linalg.solve(covariance, (class_means - class_means.mean(0)).T))
+        self.directions.copy_(torch.linalg.solve(covariance, contrasts.T))
         self.logistic.conclude(replace(data, inputs=(features @ self.directions).__getitem__))
 
     def forward(self, x: Tensor) -> Tensor:
@@ -83,13 +90,14 @@ def fit_to_activations(
     samples: int,
 ) -> None:
     """Fit it to a network's features of about so many samples, among which no class is missing."""
-    each = [data.sample(2, label) for label in np.unique(data.labels)]
+    each = [] if data.numeric else [data.sample(2, label) for label in np.unique(data.labels)]
     rows = np.unique(np.concatenate([data.sample(samples), *each]))
     part = TrainingSet(
         data.labels[rows],
         np.take(data.subjects or data.records, rows).tolist(),
         lambda places: data.inputs(rows[places]),
         data.seed,
+        numeric=data.numeric,
     )
     features = part.map(activations, batch_size=32)
     discriminant.conclude(replace(part, inputs=features.__getitem__))

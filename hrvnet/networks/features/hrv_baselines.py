@@ -13,7 +13,10 @@ from hrvnet.networks.layers import Standardize
 
 
 class HRVLogistic(Network):
-    """Logistic regression on standardised features; `c` is the inverse of the L2 penalty."""
+    """Logistic regression on standardised features; `c` is the inverse of the L2 penalty.
+
+    For a number, it is ridge regression.
+    """
 
     accepts = ("features",)
     by_gradient = False
@@ -28,11 +31,12 @@ class HRVLogistic(Network):
 
     def conclude(self, data: TrainingSet) -> None:
         """Fit the regression."""
-        from sklearn.linear_model import LogisticRegression
+        from sklearn.linear_model import LogisticRegression, Ridge
 
         features = self.scale.fit(data.map(nn.Identity())).cpu().double().numpy()
-        fitted = LogisticRegression(C=self.c, max_iter=2000).fit(features, data.labels)
-        rows = len(fitted.coef_)  # With two classes there is one, for the second.
+        model = Ridge(1 / self.c) if data.numeric else LogisticRegression(C=self.c, max_iter=2000)
+        fitted = model.fit(features, data.labels)
+        rows = len(fitted.intercept_)  # With two classes there is one, for the second.
         for target, source in (
             (self.linear.weight, fitted.coef_),
             (self.linear.bias, fitted.intercept_),
@@ -68,9 +72,9 @@ class HRVBoosting(Network):
 
     def conclude(self, data: TrainingSet) -> None:
         """Grow the trees."""
-        from sklearn.ensemble import GradientBoostingClassifier
+        from sklearn.ensemble import GradientBoostingClassifier, GradientBoostingRegressor
 
-        fitted = GradientBoostingClassifier(
+        fitted = (GradientBoostingRegressor if data.numeric else GradientBoostingClassifier)(
             n_estimators=self.rounds,
             max_depth=self.depth,
             learning_rate=self.rate,
@@ -78,7 +82,7 @@ class HRVBoosting(Network):
             max_features="sqrt",
             init="zero",
             random_state=data.seed,
-        ).fit(data.map(nn.Identity()).cpu().numpy(), data.labels)
+        ).fit(data.map(nn.Identity()).cpu().numpy(), data.labels.ravel())
         # A round has one tree for each class or, with two classes, one for the second.
         targets = np.eye(self.n_classes)[-fitted.estimators_.shape[1] :]
         trees = [estimator.tree_ for estimator in fitted.estimators_.ravel()]

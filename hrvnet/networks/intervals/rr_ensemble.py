@@ -123,7 +123,9 @@ class RREnsemble(Network):
         other = x.roll(1, 0)
         other[:, 0] += (x[:, 0] - other[:, 0]).gather(1, cut)  # The two meet without a jump.
         foreign = torch.arange(half, device=x.device) < cut
-        targets = nn.functional.one_hot(labels, self.n_classes).float()
+        targets = (
+            nn.functional.one_hot(labels, self.n_classes).float() if labels.ndim == 1 else labels
+        )
         return torch.where(foreign[:, None], other, x), targets.lerp(targets.roll(1, 0), cut / half)
 
     def features(self, x: Tensor) -> Tensor:

@@ -21,6 +21,7 @@ class LSTMForest(Network):
     """
 
     accepts = ("leads",)
+    needs_classes = True
     exportable = False
     class_parts = ("forest", "grown")
     grown: Tensor

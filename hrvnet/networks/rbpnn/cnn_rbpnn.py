@@ -45,6 +45,7 @@ class CNNRBPNN(Network):
     """
 
     accepts = ("leads",)
+    needs_classes = True
     exportable = False
     class_parts = ("rhythm", "beats", "_extra_state")
     centres: Tensor

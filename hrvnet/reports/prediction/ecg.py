@@ -193,7 +193,7 @@ def _explained(model: Model, prediction: Prediction) -> list[str]:
     """Return the classes of the answer that the network decides, the most probable first."""
     names = [str(prediction.label)] if prediction.findings is None else prediction.findings
     ruled = ("other_rhythm", *BY_RATE) if getattr(model.task, "rules", None) else ()
-    own = [name for name in names if name not in ruled]
+    own = [name for name in names if name in prediction.probabilities and name not in ruled]
     return sorted(own, key=prediction.probabilities.__getitem__, reverse=True)
 
 

@@ -24,6 +24,9 @@ _MOST_CURVES = 6
 
 def draw_probabilities(axes: Axes, prediction: Prediction, unit_s: int) -> None:
     """Draw the probabilities of the segments used: the second of two, or the highest classes'."""
+    if prediction.target:
+        _draw_values(axes, prediction, unit_s)
+        return
     classes, chances = list(prediction.probabilities), prediction.probabilities
     shown = sorted(classes, key=chances.__getitem__)[-_MOST_CURVES:]
     if len(classes) == 2 and prediction.findings is None:
@@ -39,6 +42,18 @@ def draw_probabilities(axes: Axes, prediction: Prediction, unit_s: int) -> None:
     axes.axhline(0.5, color="0.6", lw=0.6, ls=":")
     axes.set(ylabel="probability", ylim=(-0.03, 1.03))
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+
+
+def _draw_values(axes: Axes, prediction: Prediction, unit_s: int) -> None:
+    values = prediction.segments["predicted"].where(prediction.segments["left_out"] == "")
+    axes.plot(prediction.pieces.span_s.mean(1) / unit_s, values, ".", color=colour(0))
+    axes.axhline(prediction.predicted or 0, color=colour(1), lw=1, label="the answer")
+    if bounds := prediction.interval:
+        axes.axhspan(
+            bounds[0], bounds[1], color=colour(1), alpha=0.1, lw=0, label="its 90% interval"
+        )
+    axes.set(ylabel=prediction.target)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 
 
 def telling_section(

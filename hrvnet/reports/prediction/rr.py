@@ -42,7 +42,7 @@ def interval_sections(model: Model, prediction: Prediction) -> list[Section]:
             measures.notes = [PLACING, _GROUPS, *measures.notes]
         sections.append(measures)
     sections += ecg_sections(prediction)
-    if prediction.applicable:
+    if prediction.applicable and prediction.probabilities:
         if found := find_drivers(model, prediction):
             sections.append(_drivers_section(found, prediction))
         count = 3 if model.transform.gives == "image" else 1
@@ -81,7 +81,7 @@ def _among_groups(
         for k, (name, group) in enumerate(groups.items()):
             if key in group:
                 outer, inner = np.interp([[0.05, 0.95], [0.25, 0.75]], LEVELS, group[key])
-                shade = colour(model.classes.index(name))
+                shade = colour(model.classes.index(name) if name in model.classes else k)
                 panel.hlines([k, k], *np.transpose([outer, inner]), shade, lw=[2, 10])
         panel.axvline(own[key], color="k", lw=1.5)
         panel.set(title=MEASURES[key].heading, ylim=(len(groups) - 0.4, -0.6))

@@ -1,11 +1,13 @@
 """Predictions as text and as CSV."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from hrvnet.console import text_table
 from hrvnet.evaluation.metrics import probability_columns
+from hrvnet.evaluation.regression import BOUNDS, with_digits
 from hrvnet.inference import wording
 from hrvnet.inference.explain.percentiles import PLACING, hrv_rows, reference_groups
 from hrvnet.inference.prediction import Answer, Failure, Prediction, as_answer
@@ -92,6 +94,9 @@ def summary_rows(answers: Answers) -> list[list[str]]:
             cells = ["error", "", "", answer.error]
         elif not answer.applicable:
             cells = [NO_ANSWER, "", "", " ".join(answer.reasons)]
+        elif answer.predicted is not None:
+            said = f"{answer.target} {wording.number_words(answer.predicted, answer.interval)}"
+            cells = [said, "", wording.time_span(answer.usable_s), " ".join(answer.alerts.values())]
         else:
             names = [str(answer.label)] if answer.findings is None else answer.findings
             said = ", ".join([*map(wording.class_words, names), *answer.observations.values()])
@@ -120,21 +125,25 @@ def summary_text(answers: Answers) -> str:
 
 def write_answers(path: Path, answers: Answers, classes: Sequence[str]) -> None:
     """Write the `answer_rows` of each answer."""
-    with growing_csv(Path(path), answer_rows(Failure("", ""), classes)[0]) as table:
-        for answer in map(as_answer, answers):
-            table.add(answer_rows(answer, classes))
+    given = list(map(as_answer, answers))
+    numbers = any(isinstance(answer, Prediction) and answer.target for answer in given)
+    values = BOUNDS if numbers else probability_columns(classes)
+    with growing_csv(Path(path), answer_rows(Failure("", ""), values)[0]) as table:
+        for answer in given:
+            table.add(answer_rows(answer, values))
 
 
-def answer_rows(answer: Answer, classes: Sequence[str]) -> Rows:
+def answer_rows(answer: Answer, values: Sequence[str]) -> Rows:
     """Return a CSV row for each segment, then one for the recording, whose `segment` is `all`.
 
-    `predicted` is `no answer` in every row that is no part of an answer.
+    `predicted` is `no answer` in every row that is no part of an answer. `values` are the
+    `Task.columns` that follow it.
     """
     if isinstance(answer, Failure):
         rows, measures = [{"input": answer.input, "segment": "all", "error": answer.error}], {}
     else:
         rows, measures = _csv_rows(answer), _measures(answer)
-    columns = [*_COLUMNS, *probability_columns(classes), "error"]
+    columns = [*_COLUMNS, *values, "error"]
     columns += [
         "applicable",
         "reasons",
@@ -157,8 +166,7 @@ def _csv_rows(prediction: Prediction) -> list[dict[str, Any]]:
     whole = {
         "input": prediction.input,
         "segment": "all",
-        "predicted": prediction.label,
-        **{f"p_{name}": value for name, value in prediction.probabilities.items()},
+        **_whole(prediction),
         "applicable": prediction.applicable,
         "reasons": " ".join(prediction.reasons),
         "warnings": " ".join(prediction.warnings),
@@ -169,21 +177,33 @@ def _csv_rows(prediction: Prediction) -> list[dict[str, Any]]:
     return [*rows, whole | refused | _measures(prediction)]
 
 
+def _whole(prediction: Prediction) -> dict[str, Any]:
+    """Return the recording's own `predicted`, and the `Task.columns` that follow it."""
+    if prediction.target:
+        bounds = prediction.interval or [math.nan] * 2
+        return {"predicted": prediction.predicted, **dict(zip(BOUNDS, bounds, strict=True))}
+    chances = {f"p_{name}": value for name, value in prediction.probabilities.items()}
+    return {"predicted": prediction.label, **chances}
+
+
 def _measures(prediction: Prediction) -> dict[str, float | None]:
     shares = {f"{state}_share": share for state, share in prediction.time_shares.items()}
     return {**shares, **prediction.hrv, **(prediction.measurements or {})}
 
 
 def _segment_lines(prediction: Prediction, every_segment: bool) -> list[str]:
-    columns = probability_columns(list(prediction.probabilities))
+    whole = _whole(prediction)
     shown = prediction.segments if every_segment else prediction.segments[:_SHOWN_SEGMENTS]
-    rows = [["segment", "start_s", "predicted", *columns]]
+    number = with_digits if prediction.target else "{:.3f}".format
+
+    def cells(row: dict[str, Any]) -> list[str]:
+        said = [x if isinstance(x := row[name], str) else number(x) for name in whole]
+        return [f"left out: {row['left_out']}", *said[1:]] if row.get("left_out") else said
+
+    rows = [["segment", "start_s", *whole]]
     for row in shown.to_dict("records"):
-        said = f"left out: {row['left_out']}" if row.get("left_out") else row["predicted"]
-        values = (f"{row[column]:.3f}" for column in columns)
-        rows.append([str(row["segment"]), f"{row['start_s']:.0f}", said, *values])
-    values = (f"{p:.3f}" for p in prediction.probabilities.values())
-    lines = text_table([*rows, ["all", "", str(prediction.label), *values]]).splitlines()
+        rows.append([str(row["segment"]), f"{row['start_s']:.0f}", *cells(row)])
+    lines = text_table([*rows, ["all", "", *cells(whole)]]).splitlines()
     if hidden := len(prediction.segments) - len(shown):
         lines.insert(-1, f"({hidden:,} more; --segments prints them)")
     return lines

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,11 +27,10 @@ from hrvnet.reports.run.text import (
     deviation,
     interval_text,
     mean_text,
-    percent,
     upgrade_results,
 )
 
-_NOT_OF_THE_METHOD = ("seed", "split.seed", "run_dir", "logger.", "threads")
+_NOT_OF_THE_METHOD = ("seed", "split.seed", "run_dir", "logger.", "threads", "by")
 # The settings of a dataset that say where its records come from, not how they are prepared.
 _SOURCE = ("name", "path", "seed")
 
@@ -90,6 +90,7 @@ def compare(runs: dict[Path, dict[str, Any]], baseline: Path | None = None) -> p
         rows[path] = {
             "run": run.name,
             **{part: config[f"{part}.name"] for part in PARTS},
+            **({"target": target} if (target := run.results["dataset"].get("target")) else {}),
             "settings": " ".join(f"{key}={config[key]}" for key in varying if key in config),
             **segment["mean"],
             f"{headline}_std": deviation(segment, headline),
@@ -148,7 +149,7 @@ def _tested(table: pd.DataFrame, keys: list[str]) -> set[tuple[Any, ...]]:
 
 
 def comparison_rows(table: pd.DataFrame, headline: str | None = None) -> list[list[str]]:
-    """Return the comparison as text in percent, without columns that are empty or in the notes.
+    """Return the comparison as text, without columns that are empty or in the notes.
 
     A `headline` keeps the runs of that task alone.
     """
@@ -156,14 +157,17 @@ def comparison_rows(table: pd.DataFrame, headline: str | None = None) -> list[li
     def cells(row: dict[str, Any]) -> dict[str, str]:
         name = row["headline"]
         scoring = scoring_by_metrics([name])
-        bounds = interval_text([row["difference_low"], row["difference_high"]])
+        text = partial(scoring.text, name)
+        bounds = interval_text([row["difference_low"], row["difference_high"]], text)
         people = pd.notna(row["subjects"]) and f"{row['subjects_right']:.0f}/{row['subjects']:.0f}"
-        paired = row["baseline"] and f"{100 * row['difference']:+.2f} ({bounds})"
+        sign = "+" * (row["difference"] >= 0)
+        paired = row["baseline"] and f"{sign}{text(row['difference'])} ({bounds})"
         return {
             **{key: row[key] for key in ("run", *PARTS, "settings")},
-            scoring.title: mean_text(row[name], row[f"{name}_std"]),
-            "95% interval": interval_text([row[f"{name}_low"], row[f"{name}_high"]]),
-            **{HEADING[other]: percent(row[other]) for other in scoring.beside},
+            "target": row.get("target", ""),
+            scoring.title: mean_text(row[name], row[f"{name}_std"], text),
+            "95% interval": interval_text([row[f"{name}_low"], row[f"{name}_high"]], text),
+            **{HEADING[other]: scoring.text(other, row[other]) for other in scoring.beside},
             "subjects": people or "",
             "difference (95%)": paired,
             "from run": row["baseline"],
@@ -246,4 +250,4 @@ def _varying_settings(configs: Sequence[dict[str, Any]]) -> list[str]:
         for key in first.keys() | other.keys()
         if first.get(key) != other.get(key)
     }
-    return sorted(key for key in keys if not re.fullmatch(r"run_dir|logger\..*|\w+_digest", key))
+    return sorted(key for key in keys if not re.fullmatch(r"run_dir|by|logger\..*|\w+_digest", key))

@@ -1,4 +1,4 @@
-"""The figures of training runs: how well a model ranks, decides and is calibrated."""
+"""The figures of training runs: how well a model ranks, decides, measures and is calibrated."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,6 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hrvnet.evaluation import metrics
+from hrvnet.evaluation.classes import ClassScoring
+from hrvnet.evaluation.regression import with_digits
 from hrvnet.evaluation.scoring import KINDS, scoring_by_metrics, scoring_of
 from hrvnet.reports.page import colour, drawing, new_figure
 
@@ -35,14 +37,17 @@ def size_curve(runs: pd.DataFrame) -> Figure:
     scoring = scoring_by_metrics(runs.columns)
     figure, axes = new_figure(6.4, 3.6)
     for k, (model, own) in enumerate(runs.groupby("model")):
-        values = 100 * own[scoring.headline]
+        values = own[scoring.headline] * (100 if scoring.unit else 1)
         means = values.groupby(own["size"]).mean()
         axes.semilogx(means.index, means, color=colour(k), label=model)
         axes.plot(own["size"], values, "o", ms=4, alpha=0.6, mew=0, color=colour(k))
     sizes = sorted(set(runs["size"]))
     axes.set_xticks(sizes, [f"{size:.0f}" for size in sizes])
     axes.minorticks_off()
-    axes.set(xlabel="training records of each class", ylabel=f"{scoring.title}, %")
+    axes.set(
+        xlabel="training records of each class",
+        ylabel=f"{scoring.title}, {scoring.unit}".strip(", "),
+    )
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
     return figure
 
@@ -96,7 +101,10 @@ def learning_curves(folds: Sequence[dict[str, Any]]) -> Figure:
             axes.plot(
                 *np.reshape(points, (-1, 2)).T, ".-", color=colour(k), label=f"fold {fold['fold']}"
             )
-        axes.set(title=key.replace("_", " ").replace("auroc", "AUROC"), xlabel="epoch")
+        axes.set(
+            title=key.replace("_", " ").replace("auroc", "AUROC").replace("mae", "MAE"),
+            xlabel="epoch",
+        )
         axes.locator_params("x", integer=True, min_n_ticks=1)
     figure.axes[0].legend(fontsize=7, ncols=2)
     return figure
@@ -115,6 +123,8 @@ class Curve(NamedTuple):
 def class_curves(table: pd.DataFrame, task: str | None = None) -> list[Curve]:
     """Return the reported classes that have both positives and negatives."""
     scoring, classes = scoring_of(table, task), metrics.table_classes(table)
+    if not isinstance(scoring, ClassScoring):
+        return []
     own = scoring.outcomes(table)
     drawn = scoring.reported(len(classes)) & own.positive.any(0) & own.negative.any(0)
     # Where classes are spread over rows, the colours that are easiest to tell apart come again.
@@ -201,10 +211,40 @@ def _label_calibration(axes: Any, shown: str) -> None:
     )
 
 
+def _dots(axes: Any, x: pd.Series, y: pd.Series) -> None:
+    alpha = float(np.clip(12 / np.sqrt(len(x)), 0.1, 0.8))
+    axes.plot(x, y, "o", ms=3.5, alpha=alpha, mew=0, color=colour(0))
+
+
+def _scatter(axes: Any, table: pd.DataFrame, curves: Sequence[Curve]) -> None:
+    _dots(axes, table["target"], table["predicted"])
+    ends = np.quantile(table[["target", "predicted"]], [0, 1])
+    axes.plot(ends, ends, **_GUIDE | {"color": "0.3", "lw": 0.9})
+    axes.set(title="Answers against the truth", xlabel="true", ylabel="predicted")
+
+
+def _bland_altman(axes: Any, table: pd.DataFrame, curves: Sequence[Curve]) -> None:
+    error = table["predicted"] - table["target"]
+    _dots(axes, table["target"] + error / 2, error)
+    reach = 1.96 * error.std()
+    for sign in (-1, 0, 1) if reach > 0 else ():
+        level = error.mean() + sign * reach
+        axes.axhline(level, color=colour(1), lw=0.9, ls="--" if sign else "-")
+        place = axes.get_yaxis_transform()
+        axes.text(1.01, level, with_digits(level, reach), transform=place, va="center", fontsize=8)
+    axes.set(
+        title="Bland-Altman: the bias ± 1.96 deviations",
+        xlabel="mean of predicted and true",
+        ylabel="predicted less true",
+    )
+
+
 PANELS: dict[str, Callable[[Any, pd.DataFrame, Sequence[Curve]], None]] = {
     "roc": _roc,
     "precision_recall": _precision_recall,
     "confusion": _confusion,
     "calibration": _calibration,
     "reliability": _reliability,
+    "scatter": _scatter,
+    "bland_altman": _bland_altman,
 }

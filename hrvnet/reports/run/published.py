@@ -21,6 +21,8 @@ _CCDD = {"mc_dcnn": 75.24, "lstm_forest": 76.79, "gru": 75.98, "cnn_rbpnn": 86.2
 def published_headline(config: dict[str, Any]) -> tuple[str, str] | None:
     """Return the published macro AUROC or accuracy that belongs beside a run, and its source."""
     dataset, split = config["dataset"], config["split"]
+    if dataset.get("target"):
+        return None
     setting = (dataset["name"], dataset.get("labels"), split["name"], split.get("folds"))
     if setting in (("ptbxl", "superclass", "official", folds) for folds in (10, [10])):
         return "93.0", "Strodthoff et al. (2021), the best model, on the whole of PTB-XL"

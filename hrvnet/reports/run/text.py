@@ -1,7 +1,8 @@
 """A run's results as rows of text, for the terminal and the pages."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,13 @@ import pandas as pd
 
 from hrvnet.console import counted, text_table
 from hrvnet.evaluation import metrics
+from hrvnet.evaluation.base import percent as percent
 from hrvnet.evaluation.metrics import METRICS
-from hrvnet.evaluation.scoring import HEADING, KINDS, summary_scoring
+from hrvnet.evaluation.scoring import HEADING, KINDS, Scoring, summary_scoring
 from hrvnet.io.results import read_csv
 from hrvnet.reports.run.records import headline_table
 
+Text = Callable[[float | None], str]
 HEADINGS = [HEADING[name] for name in METRICS]
 _BY_RECORD = "These figures are by record; those in results.json and report.html are by window."
 _RECOMPUTED = (
@@ -21,19 +24,14 @@ _RECOMPUTED = (
 )
 
 
-def percent(value: float | None) -> str:
-    """Return a share as a percentage."""
-    return "n/a" if value is None or math.isnan(value) else f"{100 * value:.2f}"
+def interval_text(bounds: Sequence[float | None], text: Text = percent) -> str:
+    """Return an interval, by default in percent."""
+    return "n/a" if pd.isna(bounds[0]) else " to ".join(map(text, bounds))
 
 
-def interval_text(bounds: list[float | None]) -> str:
-    """Return an interval in percent."""
-    return "n/a" if pd.isna(bounds[0]) else " to ".join(map(percent, bounds))
-
-
-def mean_text(mean: float | None, deviation: float | None) -> str:
-    """Return a mean in percent, with its deviation if it has one."""
-    return percent(mean) + ("" if pd.isna(deviation) else f" ± {percent(deviation)}")
+def mean_text(mean: float | None, deviation: float | None, text: Text = percent) -> str:
+    """Return a mean, by default in percent, with its deviation if it has one."""
+    return text(mean) + ("" if pd.isna(deviation) else f" ± {text(deviation)}")
 
 
 def deviation(summary: dict[str, Any], name: str) -> float:
@@ -44,19 +42,58 @@ def deviation(summary: dict[str, Any], name: str) -> float:
 
 def fold_rows(summary: dict[str, Any]) -> list[list[str]]:
     """Return a heading, each fold, the mean ± deviation of several, and the 95% interval."""
-    names, folds = summary_scoring(summary).metrics, summary["folds"]
-    mean = ["mean", *(mean_text(summary["mean"][m], deviation(summary, m)) for m in names)]
+    scoring, folds = summary_scoring(summary), summary["folds"]
+    texts = {name: partial(scoring.text, name) for name in scoring.metrics}.items()
+    over = [["mean", *(mean_text(summary["mean"][m], deviation(summary, m), t) for m, t in texts)]]
+    if "pooled" in summary:
+        over.append(["all folds together", *(text(summary["pooled"][m]) for m, text in texts)])
     return [
-        ["%", *(HEADING[m] for m in names)],
-        *([f"fold {fold['fold']}", *(percent(fold[m]) for m in names)] for fold in folds),
-        *([mean] if len(folds) > 1 else []),
-        ["95% interval", *(interval_text(summary["ci95"][m]) for m in names)],
+        [scoring.unit, *(HEADING[m] for m in scoring.metrics)],
+        *([f"fold {fold['fold']}", *(text(fold[m]) for m, text in texts)] for fold in folds),
+        *(over if len(folds) > 1 else []),
+        ["95% interval", *(interval_text(summary["ci95"][m], text) for m, text in texts)],
     ]
+
+
+def baseline_rows(results: dict[str, Any]) -> list[list[str]]:
+    """Return a heading and a row for each answer that needs no recording, if there are any."""
+    scoring = summary_scoring(results["metrics"]["segment"])
+    names, text = [scoring.headline, *scoring.beside], partial(scoring.text, scoring.headline)
+    rows = [
+        [
+            own["title"],
+            *(_with_interval(scoring, own, name) for name in names),
+            f"{text(own['difference'])} ({interval_text(own['difference_ci95'], text)})",
+        ]
+        for own in results.get("baselines", {}).values()
+    ]
+    difference = f"model's {HEADING[scoring.headline]} less this"
+    return [["baseline", *(HEADING[name] for name in names), difference], *rows] if rows else []
+
+
+def subgroup_rows(
+    column: str, groups: dict[str, dict[str, Any]], level: str | None = None
+) -> list[list[str]]:
+    """Return a heading and a row for each group of a column, at the headline's level or another."""
+    rows = []
+    for name, scores in groups.items():
+        summary = scores[level] if level else metrics.headline_summary(scores)
+        scoring = summary_scoring(summary)
+        figures = (_with_interval(scoring, summary, metric) for metric in scoring.metrics)
+        rows.append([name, f"{scores['subjects']:,}", *figures])
+    return [[column, "subjects", *(HEADING[metric] for metric in scoring.metrics)], *rows]
+
+
+def _with_interval(scoring: Scoring, summary: dict[str, Any], name: str) -> str:
+    text, bounds = partial(scoring.text, name), summary["ci95"][name]
+    undefined = pd.isna(bounds[0]) or pd.isna(summary["mean"][name])
+    return text(summary["mean"][name]) + ("" if undefined else f" ({interval_text(bounds, text)})")
 
 
 def class_rows(summary: dict[str, Any]) -> list[list[str]]:
     """Return a heading and a row for each class, over all folds, with 95% intervals."""
-    names = summary_scoring(summary).class_metrics
+    if not (names := summary_scoring(summary).class_metrics):
+        return []
 
     def cell(label: str, name: str) -> str:
         low, high = summary.get("class_ci95", {}).get(label, {}).get(name, (None, None))
@@ -174,29 +211,37 @@ def _with_new_intervals(results: dict[str, Any], folder: Path) -> dict[str, Any]
 def terminal_summary(results: dict[str, Any], folder: Path) -> str:
     """Return the lines that end `hrvnet train` and `hrvnet evaluate`."""
     results = upgrade_results(results, folder)
-    lines = _tested(results["metrics"]) if results["metrics"] else [_untested(results)]
+    lines = _tested(results) if results["metrics"] else [_untested(results)]
     return "\n".join([*lines, *caveats(results), f"Results: {folder}"])
 
 
-def _tested(scores: dict[str, Any]) -> list[str]:
+def _tested(results: dict[str, Any]) -> list[str]:
+    scores, tables = results["metrics"], [baseline_rows(results)]
     segment = metrics.headline_summary(scores)
     lines = [text_table(fold_rows(segment))]
-    if segment["count"] < (windows := scores["segment"]["count"]):
-        lines.insert(0, f"By record: {segment['count']:,} records, of {windows:,} windows.")
+    if segment["count"] < (count := scores["segment"]["count"]):
+        lines.insert(0, f"By record: {segment['count']:,} records, of {count:,} {pieces(results)}.")
     if not summary_scoring(segment).has_subject_level:
-        lines += ["", text_table(class_rows(segment))]
+        tables.insert(0, class_rows(segment))
     elif (people := scores["subject"])["count"] < segment["count"]:
         lines.append(
             f"Whole subjects: {people['correct']} of {people['count']} right "
             f"(95% interval {interval_text(people['ci95']['accuracy'])})"
         )
-    return lines
+    tables += [subgroup_rows(*pair) for pair in results.get("subgroups", {}).items()]
+    return [*lines, *(f"\n{text_table(rows)}" for rows in tables if rows)]
+
+
+def pieces(results: dict[str, Any]) -> str:
+    """Return what a run's samples are called."""
+    return "segments" if results["dataset"].get("kind") == "rr" else "windows"
 
 
 def _untested(results: dict[str, Any]) -> str:
     for scoring in KINDS:
         if pd.notna(value := results.get(f"validation_{scoring.headline}")):
-            return f"Nothing was tested. Validation {scoring.title}: {percent(value)}"
+            figure = scoring.text(scoring.headline, value)
+            return f"Nothing was tested. Validation {scoring.title}: {figure}"
     return "Nothing was tested or validated."
 
 

@@ -1,0 +1,14 @@
+# @package _global_
+# Age from 12 leads. Folds 1 to 8 of PTB-XL train, 9 gives the 90% interval, and 10 tests.
+defaults:
+  - override /dataset: ptbxl
+  - override /model: beat_net
+  - override /split: official
+
+dataset:
+  target: age
+  fs_hz: 100.0
+  n_samples: 1000
+
+split:
+  folds: [10]
