@@ -53,6 +53,7 @@ nav:
       - Predict: prediction.md
       - Bring data: data.md
       - Train: training.md
+      - Numbers and subgroups: numbers.md
       - Test and fine-tune: other-cohorts.md
       - Cluster: similarity.md
       - Track and search: tracking.md

@@ -1,6 +1,5 @@
 """The tables and the picture of the shipped model `ecg` (all but `picture` need the data).
 
-python benchmarks/shipped_ecg.py tables PTBXL CHAPMAN   two runs of `hrvnet evaluate checkpoint=ecg`
 python benchmarks/shipped_ecg.py short                  Chapman's records, cut short
 python benchmarks/shipped_ecg.py long                   PTB-XL's fold 10, joined into long records
 python benchmarks/shipped_ecg.py rhythms [FOLD]         rhythms that are not sinus
@@ -11,7 +10,6 @@ python benchmarks/shipped_ecg.py picture PAGE.html      the report on a syntheti
 
 import argparse
 import json
-import re
 import subprocess
 import sys
 import tempfile
@@ -32,15 +30,10 @@ from hrvnet import predict
 from hrvnet.datasets import Cohort, load_chapman, load_ptbxl
 from hrvnet.datasets.download.physionet import Database
 from hrvnet.datasets.synthetic import synthetic_ecg
-from hrvnet.evaluation.metrics import summarize
-from hrvnet.io.results import read_csv
 from hrvnet.signals.ecg.channels import LEADS
 from hrvnet.signals.ecg.measurements import measure_ecg
 
 RHYTHMS = ["afib", "stach", "sbrad", "pvc", "pac", "rbbb", "lbbb", "avb1"]
-AGES = {"under 55": (0, 55), "55 to 69": (55, 70), "70 and over": (70, np.inf)}
-# A group with fewer cases of a class gets no figure for it.
-LEAST_CASES = 5
 
 
 def chapman_headers() -> list[Path]:
@@ -48,71 +41,10 @@ def chapman_headers() -> list[Path]:
     return sorted(Database("ecg-arrhythmia").folder.rglob("*.hea"))[:1000]
 
 
-def chapman_people() -> pd.DataFrame:
-    """Return `age` and `sex` by record."""
-    texts = pd.Series({path.stem: path.read_text() for path in chapman_headers()})
-    age = pd.to_numeric(texts.str.extract(r"#\s*Age:\s*(\d+)")[0])
-    sex = texts.str.extract(r"#\s*Sex:\s*(\w+)", re.IGNORECASE)[0].str.lower()
-    return pd.DataFrame({"age": age, "sex": sex.map({"male": "men", "female": "women"})})
-
-
-def ptbxl_people() -> pd.DataFrame:
-    """Return `age` and `sex` by record. PTB-XL gives any age over 89 as 300."""
-    table = pd.read_csv(Database("ptb-xl", "1.0.3").folder / "ptbxl_database.csv")
-    table.index = pd.Index([Path(name).name for name in table["filename_lr"]])
-    return table.assign(sex=table["sex"].map({0: "men", 1: "women"}))[["age", "sex"]]
-
-
 def print_rows(rows: Sequence[Sequence[str]]) -> None:
     """Print a Markdown table."""
     lines = ["| " + " | ".join(row) + " |" for row in rows]
     print(lines[0], "|---" * len(rows[0]) + "|", *lines[1:], "", sep="\n")
-
-
-def class_table(table: pd.DataFrame, summary: dict) -> None:
-    """Print each class's rank, its figures at the threshold, and its calibration in the large."""
-    heading = ["class", "cases", "AUROC", "95% interval", "average precision", "sensitivity"]
-    rows = [[*heading, "specificity", "F1", "expected cases"]]
-    for name, own in summary["classes"].items():
-        if own["count"]:
-            low, high = summary["class_ci95"][name]["auroc"]
-            others = ("average_precision", "sensitivity", "specificity", "f1")
-            expected = table[f"p_{name}"][table[f"y_{name}"].notna()].sum()
-            row = [f"`{name}`", f"{own['count']:.0f}", f"{own['auroc']:.3f}"]
-            row += [f"{low:.2f} to {high:.2f}", *(f"{own[key]:.2f}" for key in others)]
-            rows.append([*row, f"{expected:.0f}"])
-    print_rows(rows)
-
-
-def group_table(table: pd.DataFrame, people: pd.DataFrame) -> None:
-    """Print AUROC, sensitivity / specificity and the cases of each class, by sex and by age."""
-    known = people.loc[table["record"]].set_index(table.index)
-    groups = {sex: known["sex"] == sex for sex in ("women", "men")}
-    groups |= {name: known["age"].between(*ages, inclusive="left") for name, ages in AGES.items()}
-    scores = [summarize(table[rows], resamples=2)["classes"] for rows in groups.values()]
-
-    def cell(own: dict[str, float]) -> str:
-        figures = f"{own['auroc']:.2f}; {own['sensitivity']:.2f} / {own['specificity']:.2f} "
-        return f"{figures if own['count'] >= LEAST_CASES else ''}({own['count']:.0f})"
-
-    names = [name for name in scores[0] if table[f"y_{name}"].sum()]
-    heading = ["class", *(f"{name} ({rows.sum()})" for name, rows in groups.items())]
-    print_rows([heading, *([f"`{name}`", *(cell(own[name]) for own in scores)] for name in names)])
-
-
-def tables(ptbxl: str, chapman: str) -> None:
-    """Print the model card's tables."""
-    for run, people in ((ptbxl, ptbxl_people()), (chapman, chapman_people())):
-        table = read_csv(Path(run) / "records.csv")
-        others = table.columns.str.match("[yp]_") & ~table.columns.str[2:].isin(RHYTHMS)
-        whole, rhythms = summarize(table), summarize(table.loc[:, ~others])
-        print(f"{run}: {len(table):,} records")
-        for name, summary in (("all classes", whole), ("rhythm and conduction", rhythms)):
-            low, high = summary["ci95"]["auroc"]
-            print(f"Macro AUROC, {name}: {summary['mean']['auroc']:.3f} ({low:.3f} to {high:.3f})")
-        print()
-        class_table(table, whole)
-        group_table(table, people)
 
 
 def labelled(load: Callable[..., Cohort], **options: Any) -> tuple[hrvnet.Model, Cohort]:
@@ -274,7 +206,6 @@ def picture(page: str) -> None:
 
 if __name__ == "__main__":
     commands = {
-        "tables": tables,
         "short": short,
         "long": long,
         "rhythms": rhythms,

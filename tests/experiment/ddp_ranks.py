@@ -12,6 +12,7 @@ from hrvnet.experiment.fold import run as fold_run
 from hrvnet.experiment.fold.assembly import make_fold_parts, make_folds
 from hrvnet.experiment.processes import distributed
 from hrvnet.experiment.tracking import Tracker
+from tests.experiment.people import on
 from tests.support import TINY, config_of
 
 if __name__ == "__main__":
@@ -19,6 +20,8 @@ if __name__ == "__main__":
     configs = {
         name: config_of("train", f"model={name}", "trainer=ddp", *TINY[name])[1] for name in TINY
     }
+    number = [*on(folder / "people", "rr_net"), "dataset.target=risk", "dataset.covariates=[age]"]
+    configs["number"] = config_of("train", *number, "trainer=ddp")[1]
     with distributed.process_group(configs["gru"]):
         for name, config in configs.items():
             cohort = training.load_cohort(config)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import torch
 
+from tests.experiment.people import write_people
 from tests.experiment.plugin_run import PLUGIN, SETTINGS
 from tests.processes import finish, shell, start
 from tests.support import ROOT, SMALL_RR, TINY, intervals_ms
@@ -188,10 +189,11 @@ def test_ddp_trains_every_network_to_one_state(tmp_path):
         "--rdzv-endpoint=127.0.0.1:0",
         "--local-addr=127.0.0.1",
     ]
+    write_people(tmp_path / "people", 12)
     command = [sys.executable, *launch, "-m", "tests.experiment.ddp_ranks", tmp_path]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=400)
     assert done.returncode == 0, done.stderr
-    for model in TINY:
+    for model in (*TINY, "number"):
         first, second = (
             torch.load(tmp_path / f"{model}-{rank}.pt", weights_only=True) for rank in (0, 1)
         )

@@ -106,7 +106,10 @@ def class_rows(summary: dict[str, Any]) -> list[list[str]]:
         return f"{cases} of {known}" if known < summary["count"] else cases
 
     rows = [[label, count(label), *(cell(label, m) for m in names)] for label in summary["classes"]]
-    return [["class", "count", *(HEADING[m] for m in names)], *rows]
+    heading = ["class", "count", *(HEADING[m] for m in names)]
+    if expected := summary.get("expected"):
+        return [[*heading, "expected count"], *([*row, f"{expected[row[0]]:.0f}"] for row in rows)]
+    return [heading, *rows]
 
 
 def caveats(results: dict[str, Any]) -> list[str]:
