@@ -113,7 +113,7 @@ def is_numeric(column: pd.Series) -> bool:
     known = column.dropna().astype(str)
     parts = known.str.extract(rf"^{_WITH_UNIT.pattern}$", flags=re.I)
     odd = known[parts[0].isna() | (parts[1] != next(iter(parts[1].mode()), ""))]
-    if 0 < len(odd) < len(known) / 4 and known.drop_duplicates().size > 8:
+    if 0 < len(odd) < len(known) / 4 and known.nunique() > 5:
         raise HrvnetError(
             f"{odd.index[0]} has {odd.iloc[0][:40]!r} under {column.name}, among numbers. "
             "Write a number as the others are, or nothing if it is unknown."
