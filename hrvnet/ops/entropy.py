@@ -1,6 +1,7 @@
 """Distance distribution matrices (DDM) and the entropies that they summarise."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from importlib import import_module
 from typing import Any
 
 import torch
@@ -10,7 +11,7 @@ from hrvnet.errors import require, require_count
 from hrvnet.ops import entropy_torch
 from hrvnet.ops.blocks import covering_starts, scalings, stretches
 from hrvnet.ops.channels import DDM_KINDS as DDM_KINDS
-from hrvnet.ops.channels import Channel, check_settings
+from hrvnet.ops.channels import Channel, Recipe, check_settings
 from hrvnet.ops.dispatch import run_kernel
 
 
@@ -171,25 +172,44 @@ def _check_segments(rr: Tensor, m: int) -> None:
 
 
 def _check_finite(rr: Tensor) -> None:
-    require(rr.isfinite().all(), "rr holds NaN or infinite values. Remove those intervals first.")
+    finite = not (rr * 0).sum()  # Several times as fast as `isfinite`.
+    require(finite, "rr holds NaN or infinite values. Remove those intervals first.")
 
 
 def _image_dtype(rr: Tensor) -> torch.dtype:
     return torch.float64 if rr.dtype == torch.float64 else torch.float32
 
 
-@torch.library.custom_op("hrvnet::ddm", mutates_args=())
+def _images(
+    rr: Tensor, starts: Tensor | None, scales: list[int], recipes: list[Recipe], m: int, side: int
+) -> Tensor:
+    cut = import_module("hrvnet.ops.entropy_cpu").stretches if rr.is_cpu else stretches
+    return run_kernel("entropy", cut(rr, starts, scales, side + m), recipes, m, _image_dtype(rr))
+
+
+def _operator(function: Callable[..., Tensor]) -> Any:
+    """Register an operator with no gradient, without the layers and imports of `custom_op`."""
+    name = function.__name__.lstrip("_")
+    schema = torch.library.infer_schema(function, mutates_args=())
+    torch.library.define(f"hrvnet::{name}", schema, tags=[torch.Tag.pt2_compliant_tag])
+    torch.library.impl(f"hrvnet::{name}", "default", function)
+    return getattr(torch.ops.hrvnet, name).default
+
+
+@_operator
 def _ddm(rr: Tensor, kind: str, m: int, r: float, normalize: bool, power: float) -> Tensor:
-    return ddm_images(rr, [Channel(kind, r, normalize, power)], m)[:, 0]
+    _check_finite(rr)
+    recipe = Channel(kind, r, normalize, power).recipe()
+    return _images(rr, None, [1], [recipe], m, rr.shape[1] - m - 1).squeeze(1)
 
 
-@_ddm.register_fake
+@torch.library.register_fake(_ddm)
 def _(rr: Tensor, kind: str, m: int, r: float, normalize: bool, power: float) -> Tensor:
     side = rr.shape[1] - m - 1
     return rr.new_empty((rr.shape[0], side, side), dtype=_image_dtype(rr))
 
 
-@torch.library.custom_op("hrvnet::ddm_images", mutates_args=())
+@_operator
 def _ddm_images(
     rr: Tensor,
     starts: Tensor | None,
@@ -209,11 +229,10 @@ def _ddm_images(
             f"A block lies outside the image, {whole} a side. Check crop and starts.",
         )
     nested = [tuple(recipes[k : k + 4]) for k in range(0, len(recipes), 4)]
-    series = stretches(rr, starts, scales, side + m)
-    return run_kernel("entropy", series, nested, m, _image_dtype(rr))
+    return _images(rr, starts, scales, nested, m, side)
 
 
-@_ddm_images.register_fake
+@torch.library.register_fake(_ddm_images)
 def _(
     rr: Tensor, starts: Tensor | None, _: Any, recipes: list[float], m: int, side: int, *__: Any
 ) -> Tensor:

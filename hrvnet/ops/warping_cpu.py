@@ -11,7 +11,17 @@ from numba import njit, prange
 from torch import Tensor
 
 from hrvnet.ops.jit import follow_torch_threads, kernel
-from hrvnet.ops.simd import LANES, LOG2_E, decay, if_less, load, log2_1p, splat, store
+from hrvnet.ops.simd import (
+    LANES,
+    LOG2_E,
+    decay,
+    empty_vectors,
+    if_less,
+    load,
+    log2_1p,
+    splat,
+    store,
+)
 
 # Cells whose path weights a thread holds at once (64 MB in float32). Longer series are cut
 # into strips of rows, and each strip is computed again on the way back.
@@ -42,14 +52,6 @@ def compute(
     )
 
 
-@kernel()
-def _vectors(count: int, like: Any) -> Any:
-    """Allocate `[count, LANES]` on a cache line: a vector that straddles two loads slowly."""
-    memory = np.empty((count + 1) * LANES, like.dtype)
-    skip = (-np.int64(memory.ctypes.data) % 64) // memory.itemsize
-    return memory[skip : skip + count * LANES].reshape(count, LANES)
-
-
 @njit(inline="always")
 def _cost(xs: Any, ys: Any, i: int, j: int, features: int) -> Any:
     gap = load(xs, i * features) - load(ys, j * features)
@@ -60,7 +62,7 @@ def _cost(xs: Any, ys: Any, i: int, j: int, features: int) -> Any:
     return cost
 
 
-@kernel()
+@njit(inline="always")
 def _hard_rows(xs: Any, ys: Any, features: int, layout: Any, row: Any) -> None:
     behind, ahead = layout[:2]
     for i in range(len(xs) // features):
@@ -175,10 +177,14 @@ def _run_blocks(
     width, strip = layout[2], layout[3] if gradients else t
     strips = (t + strip - 1) // strip
     rate = LOG2_E / gamma if gamma else 1.0
-    xs, dx = _vectors(t * features, x), _vectors(t * features, x)
-    ys, dy = _vectors(u * features, x), _vectors(u * features, x)
-    row, flow, starts = _vectors(u + 1, x), _vectors(u + 1, x), _vectors(strips * (u + 1), x)
-    weights = _vectors(2 * strip * width if gradients else 0, x)
+    xs, dx = empty_vectors(t * features, x), empty_vectors(t * features, x)
+    ys, dy = empty_vectors(u * features, x), empty_vectors(u * features, x)
+    row, flow, starts = (
+        empty_vectors(u + 1, x),
+        empty_vectors(u + 1, x),
+        empty_vectors(strips * (u + 1), x),
+    )
+    weights = empty_vectors(2 * strip * width if gradients else 0, x)
     for block in range(first_block, stop_block):
         base = block * LANES
         for lane in range(LANES):
@@ -190,7 +196,9 @@ def _run_blocks(
                 ys[k, lane] = y_flat[from_y, k]
         _fill(row, np.inf)
         store(row, 0, 0.0)
-        if gamma == 0:
+        if gamma == 0 and features == 1:  # A constant spares each cell a loop.
+            _hard_rows(xs, ys, 1, layout, row)
+        elif gamma == 0:
             _hard_rows(xs, ys, features, layout, row)
         else:
             for s in range(strips):

@@ -3,8 +3,8 @@ import pytest
 import torch
 
 from hrvnet import HrvnetError, ops
-from hrvnet.ops import Channel, entropy_cpu
-from hrvnet.ops.blocks import covering_starts
+from hrvnet.ops import Channel, entropy_cpu, entropy_torch
+from hrvnet.ops.blocks import covering_starts, stretches
 from tests.ops.references import CHANNELS, ddm_loop, similarity_matrix
 
 
@@ -64,6 +64,7 @@ def test_entropy_matches_the_loop(kind, count):
         (torch.ones(9), {}, "segments, intervals"),
         (torch.ones(1, 3), {}, "at least 4"),
         (torch.full((1, 9), torch.nan), {}, "NaN"),
+        (torch.tensor([[1, 2, torch.inf, -torch.inf]]), {}, "infinite"),
         (torch.ones(1, 9), {"kind": "apen"}, "Choose from: sampen"),
         (torch.ones(1, 9), {"r": 0}, "above zero"),
         (torch.ones(1, 9), {"m": 0}, "at least 1"),
@@ -117,11 +118,83 @@ def test_a_scale_shows_means_from_one_end_of_the_segment_to_the_other(backend):
         np.testing.assert_array_equal(block[2], ddm_loop(means, "sampen", 2, 0.04, False))
 
 
-def test_threads_may_divide_an_image_anywhere(monkeypatch):
-    rr = 0.8 + 0.03 * torch.randn(1, 50)
-    alone = ops.ddm_images(rr, CHANNELS)
-    monkeypatch.setattr(entropy_cpu, "follow_torch_threads", lambda: 7)
-    assert torch.equal(ops.ddm_images(rr, CHANNELS), alone)
+def with_outliers(length):
+    """Return a steady segment, one with a pause, and an irregular one."""
+    rng = np.random.default_rng(length)
+    rr = rng.normal(0.8, [[0.02], [0.02], [0.2]], (3, length))
+    rr[1, rng.integers(1, length)] += 1.5
+    return torch.tensor(rr, dtype=torch.float32)
+
+
+# The segments of `with_outliers` lie within the shortcuts' reach, partly outside, and outside.
+EVERY_PATH = [
+    *CHANNELS,
+    Channel("fuzzy_local"),
+    Channel.in_ms("fuzzy_local", 10),
+    Channel.in_ms("fuzzy_local", 4),
+    Channel.in_ms("fuzzy_local", 30, 2),
+    Channel.in_ms("fuzzy_global", 4),
+    *(Channel.in_ms("fuzzy_global", 20, exponent) for exponent in (0.1, 1, 6)),
+]
+
+
+@pytest.mark.parametrize("m", [1, 2, 3, 5, 13])
+@pytest.mark.parametrize("side", [1, 2, 13, 14, 15, 16, 17, 30, 31, 33, 64, 97])
+def test_every_path_and_tail_matches_plain_torch(side, m):
+    rr, recipes = with_outliers(side + m + 1), [channel.recipe() for channel in EVERY_PATH]
+    series = stretches(rr, None, [1], side + m)
+    expected = entropy_torch.compute(series, recipes, m, torch.float64)
+    images = ops.ddm_images(rr, EVERY_PATH, m)
+    torch.testing.assert_close(images.double(), expected, rtol=1e-6, atol=1e-5)
+    exact = ops.ddm_images(rr.double(), EVERY_PATH, m)
+    torch.testing.assert_close(exact, expected, rtol=0, atol=1e-12)
+    ddms = images[:, [channel.kind in ops.DDM_KINDS for channel in EVERY_PATH]]
+    assert torch.equal(ddms, ddms.mT) and not ddms.diagonal(0, 2, 3).any()
+
+
+@pytest.mark.parametrize("side", [1, 5, 47])
+def test_a_thread_writes_its_own_rows_and_no_others(side):
+    rr, recipes = with_outliers(side + 3), np.array([channel.recipe() for channel in EVERY_PATH])
+    whole = ops.ddm_images(rr, EVERY_PATH).numpy().reshape(-1, side)
+    series = entropy_cpu.stretches(rr, None, [1], side + 2).numpy()
+    rng = np.random.default_rng(side)
+    for first, stop in np.sort(rng.integers(len(whole) + 1, size=(200, 2))):
+        start = 32 + rng.integers(16)
+        memory = np.full(whole.size + 96, 7, np.float32)
+        expected, images = memory.copy(), memory[start : start + whole.size]
+        expected[start + first * side : start + stop * side] = whole[first:stop].ravel()
+        entropy_cpu._fill_part(series, recipes, images.reshape(-1, side, side), first, stop)
+        assert np.array_equal(memory, expected)
+
+
+@pytest.mark.parametrize("threads", [2, 7, 2000])
+def test_threads_may_divide_an_image_anywhere(monkeypatch, threads):
+    rr = with_outliers(50)
+    alone = ops.ddm_images(rr, EVERY_PATH)
+    monkeypatch.setattr(entropy_cpu, "follow_torch_threads", lambda: threads)
+    assert torch.equal(ops.ddm_images(rr, EVERY_PATH), alone)
+
+
+@pytest.mark.parametrize("dtype", [torch.float64, torch.bfloat16, torch.int32])
+@pytest.mark.parametrize("starts", [None, [0, 5, 49], [[3], [49], [0]]])
+def test_both_ways_to_cut_stretches_agree(dtype, starts):
+    rr = (1000 * with_outliers(120)).to(dtype)[:, ::2]
+    rr[0] = 800
+    rest = (None, [1], 59) if starts is None else (torch.tensor(starts), [3, 1, 2], 10)
+    found, expected = entropy_cpu.stretches(rr, *rest), stretches(rr, *rest)
+    assert torch.equal(found[:, ::2], expected[:, ::2])
+    torch.testing.assert_close(found, expected, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("kind", ops.DDM_KINDS)
+@pytest.mark.parametrize("bad", [torch.nan, torch.inf])
+def test_an_unchecked_gap_spoils_only_its_own_rows_and_columns(kind, bad):
+    rr, channels = with_outliers(60), [Channel.in_ms(kind, 30)]
+    clean, kept = ops.ddm_images(rr, channels), torch.arange(57) // 3 != 7
+    rr[:, 23] = bad
+    images = ops.ddm_images(rr, channels, check_finite=False)
+    assert images.isfinite().all()
+    torch.testing.assert_close(images[:, :, kept][..., kept], clean[:, :, kept][..., kept])
 
 
 def test_memory_is_used_again_but_never_while_a_view_lives():

@@ -38,8 +38,9 @@ def test_values_and_gradients_match_tslearn(backend, gamma, dtype):
 
 @pytest.mark.parametrize(("t", "u"), [(1, 1), (1, 6), (9, 9), (12, 5), (5, 12)])
 @pytest.mark.parametrize("band", [None, 0, 2])
-def test_all_pairs_match_the_loop(backend, t, u, band):
-    x, y = series(7, t, 2).detach(), series(5, u, 2, seed=1).detach()
+@pytest.mark.parametrize("features", [1, 2])
+def test_all_pairs_match_the_loop(backend, t, u, band, features):
+    x, y = series(7, t, features).detach(), series(5, u, features, seed=1).detach()
     for gamma, values in ((0.5, ops.soft_dtw(x, y, 0.5, band)), (0, ops.dtw(x, y, band) ** 2)):
         expected = [[warp_loop(a, b, gamma, band) for b in y.numpy()] for a in x.numpy()]
         np.testing.assert_allclose(values, expected, rtol=1e-10)
