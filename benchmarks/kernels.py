@@ -1,19 +1,43 @@
 """The DDM, soft-DTW and DTW operators against their peers, on synthetic series.
 
-python benchmarks/kernels.py [ddm] [soft_dtw] [dtw] [--device cuda]     (needs the `bench` extra)
+python benchmarks/kernels.py [ddm] [soft_dtw] [dtw] [--device cuda] [--no-avx512]
+
+The peers for warping need the `bench` extra.
 """
 
 import argparse
 import itertools
 import os
+import sys
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import torch
+from numba.core.registry import cpu_target
 from scipy.spatial.distance import cdist
 from timing import best_seconds, print_machine
 
 from hrvnet import ops
+from hrvnet.ops.buffers import reused_empty
+
+# Each library reads its setting as it loads. Numba keeps the code for each target apart.
+WITHOUT_AVX512 = {
+    "NUMBA_CPU_NAME": "x86-64-v3",
+    "NUMBA_CPU_FEATURES": "+avx2,+fma",
+    "ATEN_CPU_CAPABILITY": "avx2",
+    "MKL_ENABLE_INSTRUCTIONS": "AVX2",
+    "ONEDNN_MAX_CPU_ISA": "AVX2",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+    "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX512F,-AVX512VL",
+}
+
+
+def numba_instructions() -> str:
+    """Return the widest instruction set that Numba compiles for."""
+    _, processor, features = cpu_target.target_context.codegen().magic_tuple()
+    known = {"+avx512f": "AVX512", "+avx2": "AVX2", "+neon": "NEON"}
+    return next((name for flag, name in known.items() if flag in features.split(",")), processor)
 
 
 def cdist_ddm(rr: torch.Tensor, kind: str, m: int = 2, r: float = 0.1) -> torch.Tensor:
@@ -48,6 +72,42 @@ def time_ddm(device: str) -> None:
             work["hrvnet"]().mean(), work["cdist"]().mean(), atol=1e-5, rtol=0
         )
         show(f"DDM {kind}", len(rr), "images/s", best_seconds(work, 10))
+        if device == "cpu":
+            compare_with_fill(work["hrvnet"])
+            compare_threads(work["hrvnet"])
+
+
+def compare_with_fill(ours: Callable[[], torch.Tensor]) -> None:
+    """Print our rate as a share of writing a constant to the very buffer that we write to.
+
+    Both are timed after other work has emptied the caches, as in training, and again with nothing
+    between the calls, when the buffer stays in a cache that is large enough.
+    """
+    shape, evict = ours().shape, torch.zeros(2**26).neg_
+
+    def fill() -> None:
+        reused_empty(shape, torch.float32).fill_(1.0)
+
+    cold = best_seconds(
+        {"before ours": evict, "ours": ours, "before fill": evict, "fill": fill}, 20
+    )
+    warm = best_seconds({"ours": ours, "fill": fill}, 200)
+    for place, seconds in (("after other work", cold), ("back to back", warm)):
+        rates = ", ".join(f"{name} {shape[0] / seconds[name]:,.0f}" for name in ("ours", "fill"))
+        print(f"  {place}: {rates} images/s; share {seconds['fill'] / seconds['ours']:.2f}")
+
+
+def compare_threads(ours: Callable[[], object]) -> None:
+    """Print how much a second thread gains, if torch was given one."""
+    threads = torch.get_num_threads()
+    if threads < 2:
+        return
+    seconds: dict[int, list[float]] = {1: [], 2: []}
+    for count in [1, 2] * 10:
+        torch.set_num_threads(count)
+        seconds[count].append(best_seconds({"ours": ours}, 20)["ours"])
+    torch.set_num_threads(threads)
+    print(f"  two threads: {min(seconds[1]) / min(seconds[2]):.2f} times one", flush=True)
 
 
 def time_soft_dtw(device: str) -> None:
@@ -100,11 +160,15 @@ def time_dtw(device: str) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--device", choices=["cpu", "cuda"], default="cpu")
+    parser.add_argument("--no-avx512", action="store_true", help="for hrvnet and the peers alike")
     benchmarks = {"ddm": time_ddm, "soft_dtw": time_soft_dtw, "dtw": time_dtw}
     parser.add_argument("names", nargs="*", help=f"of {', '.join(benchmarks)}; by default all")
     arguments = parser.parse_args()
+    if arguments.no_avx512 and numba_instructions() == "AVX512":
+        os.execve(sys.executable, sys.orig_argv, os.environ | WITHOUT_AVX512)
     os.environ["NUMBA_NUM_THREADS"] = str(torch.get_num_threads())
     torch.manual_seed(0)
     print_machine(arguments.device)
+    print(f"Numba compiles for {numba_instructions()}")
     for name in arguments.names or benchmarks:
         benchmarks[name](arguments.device)
