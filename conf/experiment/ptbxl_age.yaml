@@ -12,3 +12,12 @@ dataset:
 
 split:
   folds: [10]
+
+model:
+  members: 12
+  joins: [first, early, first, late]
+  dropout: 0.1
+  lead_dropout: 0.04
+
+trainer:
+  max_epochs: 26

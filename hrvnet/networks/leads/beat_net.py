@@ -1,6 +1,7 @@
 """A network on the two things that an ECG reader looks at: the typical beat and the rhythm."""
 
 from collections.abc import Sequence
+from itertools import cycle, islice
 
 import torch
 from torch import Tensor, nn
@@ -9,7 +10,7 @@ from torch.nn.functional import gelu
 from hrvnet.errors import require, require_count, require_positive
 from hrvnet.networks.base import Network, TrainingSet
 from hrvnet.networks.layers import float32, scaled
-from hrvnet.networks.leads.waves import LeadEncoder, WaveBlock, normalized
+from hrvnet.networks.leads.waves import JointEncoder, LeadEncoder, WaveBlock, normalized
 from hrvnet.transforms.augment import vary_beat
 from hrvnet.transforms.beat_table import COLUMNS, beat_table
 from hrvnet.transforms.typical import AFTER_S, BEFORE_S, Beats, cut_beats
@@ -31,6 +32,8 @@ class BeatNet(Network):
         Multiplies every channel count.
     dropout, lead_dropout : float
         The shares of the wave features, and of the typical beat's leads, blanked in training.
+    joins : sequence of str
+        Where the members' wave branches join the leads, in turn: `first`, `early` or `late`.
     """
 
     accepts = ("leads",)
@@ -48,10 +51,15 @@ class BeatNet(Network):
         members: int = 6,
         dropout: float = 0.4,
         lead_dropout: float = 0.2,
+        joins: Sequence[str] = ("early", "late"),
     ) -> None:
         super().__init__()
         require_positive("model.fs_hz", fs_hz)
         require_count("model.members", members)
+        require(
+            len(joins) and set(joins) <= {"first", "early", "late"},
+            "model.joins lists some of first, early and late.",
+        )
         require(0 <= lead_dropout < 1, "model.lead_dropout must be from 0 to below 1.")
         require(
             input_shape[1] >= 2 * fs_hz,
@@ -60,8 +68,8 @@ class BeatNet(Network):
         )
         self.fs_hz, self.lead_dropout = fs_hz, lead_dropout
         self.waves = nn.ModuleList(
-            WaveBranch(input_shape[0], n_classes, width, dropout, late=k % 2 == 1)
-            for k in range(members)
+            WaveBranch(input_shape[0], n_classes, width, dropout, join == "late", join == "first")
+            for join in islice(cycle(joins), members)
         )
         self.rhythms = nn.ModuleList(RhythmBranch(n_classes, width) for _ in range(members))
         steps = round(BEFORE_S * fs_hz) + round(AFTER_S * fs_hz)
@@ -107,16 +115,27 @@ class BeatNet(Network):
 class WaveBranch(nn.Module):
     """Map typical beats, `[B, leads, steps]`, to logits: each lead alone, then all together.
 
-    The leads are joined early or `late`. The two kinds err differently, so an ensemble has both.
+    The leads are joined early or `late`, or else `first` of all. These kinds err differently, so an
+    ensemble has several.
     """
 
     def __init__(
-        self, leads: int, n_classes: int, width: float, dropout: float, late: bool
+        self,
+        leads: int,
+        n_classes: int,
+        width: float,
+        dropout: float,
+        late: bool,
+        first: bool = False,
     ) -> None:
         super().__init__()
         planes, channels = scaled(16, width), scaled(32, width)
-        self.layers = nn.Sequential(LeadEncoder(planes))
-        if late:
+        channels = scaled(48, width) if first else channels
+        self.layers = nn.Sequential(JointEncoder(leads, channels) if first else LeadEncoder(planes))
+        if first:
+            for inputs in (channels, 2 * channels):
+                self.layers.extend([normalized(inputs, 2 * channels, (1, 3), 2), nn.GELU()])
+        elif late:
             self.layers.extend([WaveBlock(planes, channels, 2), WaveBlock(channels, channels, 2)])
             self.layers.extend([normalized(channels, 2 * channels, (leads, 1)), nn.ReLU()])
         else:

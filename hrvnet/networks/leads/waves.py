@@ -23,6 +23,25 @@ class LeadEncoder(nn.Module):
         return self.layers(x[:, None].contiguous(memory_format=torch.channels_last))
 
 
+class JointEncoder(nn.Module):
+    """Map `[B, leads, steps]` in mV to `[B, channels, 1, steps / 4]`, from all leads at once.
+
+    It sees their values and their slopes, on a scale that is logarithmic above a P wave's.
+    """
+
+    def __init__(self, leads: int, channels: int) -> None:
+        super().__init__()
+        self.layers = nn.Sequential()
+        for inputs, stride in ((2 * leads, 1), (channels, 2), (channels, 2)):
+            self.layers.extend([normalized(inputs, channels, (1, 5), stride), nn.GELU()])
+
+    def forward(self, x: Tensor) -> Tensor:
+        """Return the features."""
+        slopes = x - torch.cat([x[..., :1], x[..., :-1]], 2)
+        x = torch.cat([x / 0.15, slopes / 0.03], 1).asinh()
+        return self.layers(x[:, :, None].contiguous(memory_format=torch.channels_last))
+
+
 class WaveBlock(nn.Module):
     """A residual block along the last axis of `[B, planes, leads, steps]`."""
 
