@@ -1,20 +1,27 @@
 """Work on many items, shared among processes."""
 
+import ctypes
 import math
 import os
+import platform
 import signal
 import sys
 import threading
+import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from multiprocessing import current_process, get_context, parent_process
 from typing import Any, TypeVar
 
+from hrvnet.console import progress
 from hrvnet.errors import HrvnetError, require, require_count
 
 S = TypeVar("S")
 T = TypeVar("T")
 # For each process, so many items or parts are begun. That bounds the results that wait in memory.
 _ITEMS_AHEAD, _PARTS_AHEAD = 16, 3
+# One process takes all results, and more workers would only wait for it.
+_MOST_JOBS, _MOST_TOGETHER, _TRIAL_S = 8, 32, 0.25
 _work: Callable[[int], Iterable[Any]]
 
 
@@ -39,7 +46,6 @@ def in_workers(
         return
     require(sys.platform == "linux", "--jobs needs Linux. Start several commands with --shard.")
     from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-    from multiprocessing import get_context
 
     pool = ProcessPoolExecutor(min(jobs, len(starts)), get_context("fork"), _begin, (part,))
     waiting: deque[Future[list[T]]] = deque()
@@ -52,10 +58,46 @@ def in_workers(
             yield from waiting.popleft().result()
     except BrokenExecutor as error:
         raise HrvnetError(
-            "A worker was killed, perhaps for lack of memory. Lower --jobs."
+            "A worker was killed, perhaps for lack of memory. Lower --jobs or, to read a dataset, "
+            "OMP_NUM_THREADS."
         ) from error
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def on_all_cores(
+    work: Callable[[Sequence[S]], Iterable[T]], items: Sequence[S], title: str
+) -> Iterator[T]:
+    """Yield the one result that `work` gives for each item, with progress.
+
+    Work that takes long goes to `in_workers`, as many as torch has threads, where they can fork.
+    """
+
+    def results() -> Iterator[T]:
+        # The first item loads libraries, which the workers then share. The next show the pace.
+        yield from work(items[:1]) if len(items) else ()
+        done, until_s = 1, time.monotonic() + _TRIAL_S
+        while done < len(items) and time.monotonic() < until_s:
+            yield from work(items[done : done + 1])
+            done += 1
+        yield from in_workers(work, items[done:], _usable_cores(), min(done // 8, _MOST_TOGETHER))
+
+    return progress(results(), title, len(items))
+
+
+def reuse_freed_memory() -> None:
+    """Have glibc keep large freed blocks, so that each CPU step does not fault them in again."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        for option in (trim_threshold, mmap_threshold):
+            ctypes.CDLL(None).mallopt(option, 2**30)
+
+
+def _usable_cores() -> int:
+    import torch
+
+    forks = sys.platform == "linux" and not current_process().daemon
+    return min(torch.get_num_threads(), _MOST_JOBS) if forks else 1
 
 
 def _begin(work: Callable[[int], Iterable[Any]]) -> None:
@@ -64,6 +106,10 @@ def _begin(work: Callable[[int], Iterable[Any]]) -> None:
     global _work
     _work = work
     signal.signal(signal.SIGINT, lambda *_: os._exit(1))  # The first process says why.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    for warning in (signal.SIGUSR1, signal.SIGUSR2):  # The first process answers a scheduler's.
+        signal.signal(warning, signal.SIG_IGN)
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for SciPy's, if that is loaded later
     threadpool_limits(1)
     if torch := sys.modules.get("torch"):
         torch.set_num_threads(1)
@@ -71,8 +117,6 @@ def _begin(work: Callable[[int], Iterable[Any]]) -> None:
 
 
 def _end_with_parent() -> None:
-    from multiprocessing import parent_process
-
     if parent := parent_process():
         parent.join()
         os._exit(1)

@@ -1,13 +1,11 @@
 """A user's own cohort: a folder of recordings and a table of their labels."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from hrvnet.console import progress
 from hrvnet.datasets.cache import cached_value
 from hrvnet.datasets.cohort import Cohort
 from hrvnet.datasets.cutting import Cut, cut_record
@@ -20,6 +18,7 @@ from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.windows import WindowSettings
 from hrvnet.signals.rr.grid import shows_its_grid
 from hrvnet.signals.rr.segments import SegmentSettings
+from hrvnet.workers import on_all_cores
 
 # Intervals held in memory between the search for the grid and the cutting: 300 days' worth.
 _HELD_INTERVALS = 30_000_000
@@ -74,16 +73,24 @@ def load_rr_folder(
     held: dict[Path, tuple[Intervals, Cut]] = {}
     source = _sources("rr", options)
 
+    def on_own_grid(files: Sequence[Path]) -> Iterator[tuple[Intervals, Cut] | None]:
+        for file in files:
+            try:
+                intervals = read_intervals(source(file), options)
+                own = replace(settings, resolution_s=intervals.resolution_s)
+                yield intervals, cut_record(intervals, options, own, _GAP_REMEDY)
+            except HrvnetError:  # The file is listed as skipped below.
+                yield None
+
     def own_grids() -> dict[str, float]:
         grids: dict[bool, dict[str, float]] = {True: {}, False: {}}
         room = _HELD_INTERVALS
-        for row in progress(folder.rows, "Reading"):
-            with suppress(HrvnetError):  # The file is listed as skipped below.
-                intervals = read_intervals(source(row.path), options)
-                on_own_grid = replace(settings, resolution_s=intervals.resolution_s)
-                done = cut_record(intervals, options, on_own_grid, _GAP_REMEDY)
+        found = on_all_cores(on_own_grid, [row.path for row in folder.rows], "Reading")
+        for row, done in zip(folder.rows, found, strict=True):
+            if done:
+                intervals = done[0]
                 if (room := room - len(intervals.rr_s)) >= 0:
-                    held[row.path] = intervals, done
+                    held[row.path] = done
                 shown = shows_its_grid(intervals.rr_s, intervals.resolution_s)
                 grids[shown][row.record] = intervals.resolution_s
         return grids[True] or grids[False]

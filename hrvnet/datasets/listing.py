@@ -19,6 +19,7 @@ from hrvnet.io import ReadOptions
 from hrvnet.io.formats import files_read, split_label
 from hrvnet.io.readers.wfdb.header import record_stem
 from hrvnet.io.tables.labels import Labelled, read_labels_and_facts
+from hrvnet.workers import on_all_cores
 
 _KEYS = {"fs": "source_hz", "leads": "source_leads", "beats": "beats=true"}
 _KEYS |= {flag: flag for flag in ("unit", "column", "channel", "annotator", "voltage", "variable")}
@@ -48,7 +49,7 @@ class Folder:
         self.path = Path(str(path)).expanduser().absolute()
         require(self.path.is_dir(), f"There is no folder {self.path}. Check dataset.path.")
         self.known: dict[str, set[Path]] = defaultdict(set)
-        for file in filter(Path.is_file, self.path.rglob("*")):
+        for file in progress(filter(Path.is_file, self.path.rglob("*")), "Listing"):
             relative = file.relative_to(self.path)
             for name in (relative, relative.with_suffix(""), file.name, file.stem):
                 self.known[Path(name).as_posix().casefold()].add(file)
@@ -63,7 +64,7 @@ class Folder:
         self.skipped: list[Skipped] = []
         rows: dict[tuple[Path, str | None], _Listed] = {}
         files: dict[Path, None] = {}
-        for entry in entries:
+        for entry in progress(entries, "Matching the table"):
             try:
                 label, file = self._label(entry), self._locate(entry.file)
             except HrvnetError as error:
@@ -95,14 +96,21 @@ class Folder:
         """Return the cohort of the samples that `cut` makes of each file, with its warnings."""
         warned: list[tuple[str, str]] = []
 
-        def read() -> Iterator[Entry | Skipped]:
-            yield from self.skipped
-            for row in progress(self.rows, "Preparing"):
+        def cuts(rows: Sequence[_Listed]) -> Iterator[Cut | Skipped]:
+            for row in rows:
                 try:
-                    samples, raw, warnings, tail = cut(row.path)
+                    yield cut(row.path)
                 except HrvnetError as error:
                     yield Skipped(row.record, str(error))
+
+        def read() -> Iterator[Entry | Skipped]:
+            yield from self.skipped
+            found = on_all_cores(cuts, self.rows, "Preparing")
+            for row, done in zip(self.rows, found, strict=True):
+                if isinstance(done, Skipped):
+                    yield done
                     continue
+                samples, raw, warnings, tail = done
                 warned.extend((row.record, text) for text in warnings)
                 yield Entry(row.record, row.subject, row.label, samples, row.unlabelled, raw, tail)
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from hrvnet.console import counted, progress, say, text_table
+from hrvnet.console import counted, say, text_table
 from hrvnet.datasets import Cohort
 from hrvnet.datasets.facts import with_covariates
 from hrvnet.errors import require
@@ -14,6 +14,7 @@ from hrvnet.io.results import RUN_FORMAT
 from hrvnet.signals.ecg.channels import lead_name
 from hrvnet.signals.ecg.electrodes import FAULTS, INDEPENDENT
 from hrvnet.tasks.ecg_rules import measure_window
+from hrvnet.workers import on_all_cores
 
 
 def load_cohort(config: Config) -> Cohort:
@@ -63,11 +64,12 @@ def misplaced_electrodes(cohort: Cohort) -> dict[str, str]:
     if fs_hz <= 60 or not {lead_name(str(lead)) for lead in leads} >= set(INDEPENDENT):
         return {}
     firsts = cohort.table["record"].drop_duplicates()
-    faults = {
-        record: measure_window(cohort.samples[row], fs_hz, leads).electrodes
-        for row, record in progress(firsts.items(), "Checking electrodes", len(firsts))
-    }
-    return {record: fault for record, fault in faults.items() if fault}
+    faults = on_all_cores(
+        lambda rows: (measure_window(cohort.samples[k], fs_hz, leads).electrodes for k in rows),
+        firsts.index.tolist(),
+        "Checking electrodes",
+    )
+    return {record: fault for record, fault in zip(firsts, faults, strict=True) if fault}
 
 
 def _fault_notes(faults: dict[str, str]) -> list[str]:
@@ -89,6 +91,7 @@ def run(config: Config) -> None:
     """Build the cohort, and write and print its description."""
     folder = RunFolder(config)
     with folder.locked():
+        say(f"Preparing the dataset {config['dataset']['name']}.")
         cohort = load_cohort(config)
         summary = cohort.summary()
         if cohort.kind == "ecg":

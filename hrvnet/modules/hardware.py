@@ -1,7 +1,5 @@
 """Settings that follow from the hardware."""
 
-import ctypes
-import platform
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,6 +10,7 @@ from torch import Tensor
 
 from hrvnet.console import say
 from hrvnet.errors import HrvnetError, raise_if_out_of_memory
+from hrvnet.workers import reuse_freed_memory as reuse_freed_memory
 
 _LOW_MEMORY_BYTES = 400 * 2**20
 
@@ -26,14 +25,6 @@ def automatic_precision(device_type: str) -> str:
     if device_type == "cpu" and torch.cpu._is_avx512_bf16_supported():
         return "bf16-mixed"
     return "32-true"
-
-
-def reuse_freed_memory() -> None:
-    """Have glibc keep large freed blocks, so that each CPU step does not fault them in again."""
-    if platform.libc_ver()[0] == "glibc":
-        trim_threshold, mmap_threshold = -1, -3
-        for option in (trim_threshold, mmap_threshold):
-            ctypes.CDLL(None).mallopt(option, 2**30)
 
 
 @contextmanager

@@ -1,9 +1,16 @@
+import os
+import sys
+from functools import partial
+from types import SimpleNamespace
+
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 
 import hrvnet
-from hrvnet import HrvnetError
+from hrvnet import HrvnetError, workers
 from hrvnet.datasets import cutting, folders, load_ecg_folder, load_rr_folder
 from hrvnet.experiment import training
 from tests.support import intervals_ms, run, twelve_leads
@@ -109,3 +116,28 @@ def test_ecg_options_and_records_in_one_array(tmp_path):
     settings = {"source_hz": 250, "fs_hz": 250, "n_samples": 2500, "leads": ["I", "II"]}
     cohort = load_ecg_folder(path, source_leads=["II", "I"], voltage="5uV", **settings)
     np.testing.assert_allclose(cohort.samples[1], twelve_leads(seed=2)[:2], atol=1e-5)
+
+
+@pytest.mark.parametrize("kind", ["rr", "ecg"])
+def test_workers_build_the_same_cache(tmp_path, monkeypatch, kind):
+    if kind == "rr":
+        series = {f"p{k}": intervals_ms(400 if k != 3 else 9, k % 5) for k in range(6)}
+        load = partial(load_rr_folder, rr_folder(tmp_path, **series))
+    else:
+        with h5py.File(tmp_path / "all.h5", "w") as file:
+            signals = [np.roll(twelve_leads(), 99 * k, 1) * (1 + k) for k in range(6)]
+            file.create_dataset("ecg", data=np.stack(signals), compression="gzip")
+        path = label(tmp_path, *(f"all.h5[{k}]" for k in range(6)))
+        load = partial(load_ecg_folder, path, source_hz=250)
+    forks, fork, found = [], os.fork, []
+    monkeypatch.setattr(os, "fork", lambda: forks.append(1) or fork())
+    monkeypatch.setattr(workers, "_TRIAL_S", 0)
+    monkeypatch.setattr(torch, "get_num_threads", lambda: 2)
+    for platform in ("darwin", "linux"):
+        assert not forks
+        monkeypatch.setattr(workers, "sys", SimpleNamespace(platform=platform, modules=sys.modules))
+        monkeypatch.setenv("HRVNET_CACHE", str(tmp_path / f".{platform}"))
+        cohort, files = load(), (tmp_path / f".{platform}/cohorts").glob("*/[!.]*")
+        found.append((cohort.notes, {file.name: file.read_bytes() for file in files}))
+    assert forks and found[0] == found[1] and len(found[0][1]) == 4
+    assert cohort.table["record"].nunique() == (4 if kind == "rr" else 6)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hrvnet.console import progress
 from hrvnet.datasets.cache import cached_cohort
 from hrvnet.datasets.cohort import Cohort, Entry, Skipped
 from hrvnet.datasets.download.physionet import Database
@@ -13,6 +13,7 @@ from hrvnet.datasets.facts import Target, header_facts
 from hrvnet.errors import HrvnetError, require
 from hrvnet.io.readers.wfdb.annotations import read_annotations
 from hrvnet.signals.rr.segments import SegmentSettings, cut_segments
+from hrvnet.workers import on_all_cores
 
 CREDIT = (
     "Normal Sinus Rhythm RR Interval Database and Congestive Heart Failure RR Interval Database, "
@@ -127,8 +128,8 @@ def _load(
     if numbers:
         details["target"], facts["group"] = numbers.name, {r.marks.stem: r.label for r in records}
 
-    def read() -> Iterator[Entry | Skipped]:
-        for label, database, fs_hz, path, header in progress(records, "Reading"):
+    def read(some: Sequence[_Record]) -> Iterator[Entry | Skipped]:
+        for label, database, fs_hz, path, header in some:
             try:
                 own = numbers.label(path.stem) if numbers else label
             except HrvnetError as error:
@@ -148,6 +149,7 @@ def _load(
     files = [file for record in records for file in (record.marks, record.header)]
     origins = {r.marks.stem: [f"{r.database.name} {r.marks.stem}"] for r in records}
     classes = [numbers.name] if numbers else list(_FOLDS)
+    read_all = partial(on_all_cores, read, records, "Reading")
     return cached_cohort(
-        "rr", classes, asdict(settings), read, files, origins=origins, facts=facts, **details
+        "rr", classes, asdict(settings), read_all, files, origins=origins, facts=facts, **details
     )

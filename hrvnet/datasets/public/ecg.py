@@ -22,6 +22,7 @@ from hrvnet.io.subject import usable_age
 from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.channels import ANY_LEAD
 from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
+from hrvnet.workers import on_all_cores
 
 PTBXL_CREDIT = "PTB-XL, labelled by its authors' cardiologists, from PhysioNet."
 _TABLE = "ptbxl_database.csv"
@@ -254,11 +255,14 @@ def _ptbxl_names(number: int, patient: str | None) -> list[str]:
 
 def _present(folder: Path, part: str) -> list[str]:
     # A signal file without its header is a record too, to be listed as skipped.
-    files = [path for end in ("hea", "mat") for path in folder.rglob(f"[!.]*.{end}")]
-    odd = [path.with_suffix("") for path in files if not path.with_suffix(".mat").is_file()]
-    named = {file for stem in odd for file in record_files(stem)[1:]}  # under another name
-    stems = {path.relative_to(folder).with_suffix("") for path in files if path not in named}
-    return sorted(stem.as_posix() for stem in stems if not part or part in stem.parts)
+    found = (path for end in ("hea", "mat") for path in folder.rglob(f"[!.]*.{end}"))
+    stems, named = {}, set()
+    for path in progress(found, "Listing"):
+        stems[path] = path.relative_to(folder).with_suffix("")
+        if not path.with_suffix(".mat").is_file():
+            named.update(record_files(path.with_suffix(""))[1:])  # under another name
+    own = {stem for path, stem in stems.items() if path not in named}
+    return sorted(stem.as_posix() for stem in own if not part or part in stem.parts)
 
 
 def _database_stems(database: Database, part: str, limit: int | None, download: bool) -> list[Path]:
@@ -317,8 +321,8 @@ def _load(
             return numbers.label(source.record)
         return label_set.classify(source.diagnoses(), source.database)
 
-    def read() -> Iterator[Entry | Skipped]:
-        for source in progress(sources, "Reading"):
+    def read(some: Sequence[_Source]) -> Iterator[Entry | Skipped]:
+        for source in some:
             try:
                 label = label_of(source)
                 if database:
@@ -340,7 +344,7 @@ def _load(
         "ecg",
         list(label_set.classes),
         asdict(settings),
-        read,
+        partial(on_all_cores, read, sources, "Reading"),
         files,
         key,
         credit=credit,
