@@ -22,6 +22,11 @@ def read(database: Database, name: str) -> Signals:
     return read_wfdb(database.fetch([f"{name}.hea", f"{name}.dat"])[0].with_suffix(""))
 
 
+def anew(values: np.ndarray) -> np.ndarray:
+    """Return the signal with an offset of its own, since the detector remembers what it saw."""
+    return values + np.float32(np.random.default_rng().uniform(0, 0.1))
+
+
 if __name__ == "__main__":
     holter = read(Database("mitdb"), "100")
     day, start = np.tile(holter.values, 48), time.perf_counter()
@@ -48,7 +53,7 @@ if __name__ == "__main__":
     records = [read(Database("ludb", "1.0.1"), f"data/{number}") for number in (1, 3, 5)]
     lead, fs_hz = holter.values[0], holter.fs_hz
     twelve = {
-        "hrvnet": lambda: [measure_ecg(own.values, own.fs_hz, own.names) for own in records],
+        "hrvnet": lambda: [measure_ecg(anew(own.values), own.fs_hz, own.names) for own in records],
         "NeuroKit2": lambda: [neurokit(own) for own in records],
     }
     one = {

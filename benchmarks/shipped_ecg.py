@@ -3,17 +3,11 @@
 python benchmarks/shipped_ecg.py short                  Chapman's records, cut short
 python benchmarks/shipped_ecg.py long                   PTB-XL's fold 10, joined into long records
 python benchmarks/shipped_ecg.py rhythms [FOLD]         rhythms that are not sinus
-python benchmarks/shipped_ecg.py time [COUNT]           `predict` on Chapman's files, one by one
-python benchmarks/shipped_ecg.py jobs [COUNT]           `predict` and `measure` with `--jobs 2`
 python benchmarks/shipped_ecg.py picture PAGE.html      the report on a synthetic ECG
 """
 
 import argparse
-import json
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Callable, Sequence
 from contextlib import chdir
 from dataclasses import asdict
@@ -22,8 +16,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import wfdb
-from timing import print_machine
 
 import hrvnet
 from hrvnet import predict
@@ -152,44 +144,6 @@ def rhythms(fold: str = "10") -> None:
     print_rows(rows)
 
 
-def speed(count: str = "1000") -> None:
-    """Time `Model.predict` on each file, beside only reading it with `wfdb`."""
-    print_machine()
-    model, seconds = hrvnet.load("ecg"), {"predict": 0.0, "wfdb.rdrecord": 0.0}
-    paths = chapman_headers()[: int(count)]
-    works = dict(zip(seconds, (model.predict, _read_with_wfdb), strict=True))
-    model.predict(paths[0])
-    for path in paths:
-        for name, work in works.items():
-            start = time.perf_counter()
-            work(path)
-            seconds[name] += time.perf_counter() - start
-    for name, spent in seconds.items():
-        print(f"{name}: {spent:.1f} s for {len(paths):,} records")
-    print(f"ratio: {seconds['predict'] / seconds['wfdb.rdrecord']:.1f}")
-
-
-def jobs(count: str = "1000") -> None:
-    """Time whole commands on Chapman's files, in one process and in two."""
-    print_machine()
-    paths = list(map(str, chapman_headers()[: int(count)]))
-    for words in (["predict", "ecg"], ["measure"]):
-        seconds = []
-        for number in "12":
-            start, options = time.perf_counter(), ["--json", "--jobs", number]
-            command = [sys.executable, "-m", "hrvnet", *words, *paths, *options]
-            answers = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
-            assert len(answers) == len(paths)
-            seconds.append(time.perf_counter() - start)
-        one, two = seconds
-        print(f"{words[0]}: {one:.1f} s, and {two:.1f} s in two processes: {one / two:.2f} times")
-
-
-def _read_with_wfdb(path: Path) -> None:
-    if path.stem != "JS01052":  # wfdb refuses its header.
-        wfdb.rdrecord(str(path.with_suffix("")))
-
-
 def picture(page: str) -> None:
     """Write the report on a synthetic sinus rhythm with two premature ventricular beats."""
     signals, beats, symbols = synthetic_ecg("sr", 10, 500, np.random.default_rng(6), 0.1)
@@ -209,8 +163,6 @@ if __name__ == "__main__":
         "short": short,
         "long": long,
         "rhythms": rhythms,
-        "time": speed,
-        "jobs": jobs,
         "picture": picture,
     }
     parser = argparse.ArgumentParser(

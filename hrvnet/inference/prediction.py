@@ -8,6 +8,7 @@ import pandas as pd
 
 from hrvnet.inference.screen import Screening
 from hrvnet.io.atomic import plain
+from hrvnet.io.results import rows_of
 from hrvnet.signals.ecg.measurements import MeasuredEcg
 from hrvnet.signals.ecg.windows import Windows
 from hrvnet.signals.records import Signals
@@ -142,7 +143,7 @@ class Prediction:
         content = {
             name: getattr(self, name) for name in (*names, "usable_s", "reading", "warnings")
         }
-        return plain({**content, "segments": self.segments.to_dict("records")})
+        return plain({**content, "segments": rows_of(self.segments)})
 
     def with_alerts(self, alerts: dict[str, str]) -> "Prediction":
         """Return it with more `alerts`, which also lead its `warnings`."""

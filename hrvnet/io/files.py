@@ -27,6 +27,7 @@ MAX_XLI_SAMPLES = 2_000_000
 # A file changed this recently could change again without its time stamps moving.
 SETTLED_S = 3.0
 _CHUNK = 2**24
+_GZIP = b"\x1f\x8b\x08"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -58,12 +59,13 @@ def file_digest(path: Path) -> str:
 def is_gzip(path: Path) -> bool:
     """Tell whether a file is compressed with gzip, whatever its name."""
     with path.open("rb") as file:
-        return file.read(3) == b"\x1f\x8b\x08"
+        return file.read(3) == _GZIP
 
 
 def as_utf8(content: bytes) -> bytes:
     """Return text in UTF-16 or UTF-32 as UTF-8, other content as it is, and no byte-order mark."""
-    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+    wide = b"\0" in content[:128] or content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be") if wide else ():
         start = content[:128].decode(encoding, "replace")
         plain = len(re.findall("[\t\n\r -~]", start)) > 0.6 * len(start) and "\0" not in start
         if plain or content.startswith("\ufeff".encode(encoding)):
@@ -82,8 +84,9 @@ def start_of(path: Path) -> bytes:
 def read_bytes(path: Path, limit: int = MAX_TABLE_BYTES) -> bytes:
     """Return a file's content, refusing one that is missing, empty or past `limit` unpacked."""
     check_file(path, limit)
-    if not is_gzip(path):
-        return path.read_bytes()
+    with path.open("rb") as stored:
+        if not stored.peek(3).startswith(_GZIP):
+            return stored.read()
     content = io.BytesIO()
     # The size that gzip states is modulo 4 GB and covers only the last member, so it is counted.
     with _unpacking(path) as file:

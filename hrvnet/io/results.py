@@ -42,6 +42,12 @@ def csv_rows(columns: Sequence[str], records: Iterable[Mapping[str, Any]]) -> Ro
     return [list(columns), *cells]
 
 
+def rows_of(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return `table.to_dict("records")`, which takes long for each column of a small table."""
+    names = table.columns.tolist()
+    return [dict(zip(names, row, strict=True)) for row in table.to_numpy(object).tolist()]
+
+
 def merged_columns(known: Sequence[str], given: Sequence[str]) -> list[str]:
     """Return the known columns and the new ones, each before the one that follows it in `given`.
 

@@ -5,15 +5,14 @@ They hold for the classes of the label set `findings_and_rhythms`.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
-import torch
 
+from hrvnet.signals.arrays import median, remembering
 from hrvnet.signals.ecg.electrodes import suspected_fault
 from hrvnet.signals.ecg.measurements import measure_ecg
 from hrvnet.signals.ecg.observations import WIDE_MS, observations
-from hrvnet.transforms.leads import filled_share
+from hrvnet.transforms.leads import filled_share_of
 
 NOT_SINUS = ("afib", "paced", "other_rhythm")
 # The classes that the rate alone decides, in a sinus rhythm.
@@ -98,23 +97,22 @@ class Measured:
 
 def measure_window(window: np.ndarray, fs_hz: float, leads: Sequence[str]) -> Measured:
     """Measure a window of `[leads, steps]` in mV, without its padding."""
-    return _read(np.asarray(window, np.float32).tobytes(), fs_hz, tuple(leads))
+    return _read(np.asarray(window, np.float32), fs_hz, tuple(leads))
 
 
-@lru_cache(256)  # The answer's words ask again for the windows that were just scored.
-def _read(content: bytes, fs_hz: float, leads: tuple[str, ...]) -> Measured:
-    window = np.frombuffer(content, np.float32).reshape(len(leads), -1)
-    window = window[:, : round(filled_share(torch.tensor(window)[None]).item() * window.shape[1])]
-    ecg = measure_ecg(window, fs_hz, leads)
+@remembering(256)  # The answer's words ask again for the windows that were just scored.
+def _read(window: np.ndarray, fs_hz: float, leads: tuple[str, ...]) -> Measured:
+    window = window[:, : round(filled_share_of(window) * window.shape[1])]
+    ecg = measure_ecg(window, fs_hz, leads, axes=False)
     values, rr = ecg.measurements, np.diff(ecg.beats)
     gaps = np.diff(np.r_[0, ecg.beats, window.shape[1]])
     return Measured(
         values.hr_bpm or np.nan,
         values.qrs_ms or np.nan,
         values.pr_ms or np.nan,
-        len(rr) > 1 and bool(np.median(np.abs(np.diff(rr))) <= max(1, _REGULAR * np.median(rr))),
+        len(rr) > 1 and bool(median(np.abs(np.diff(rr))) <= max(1, _REGULAR * median(rr))),
         float(gaps.max() / fs_hz),
-        float(np.median(rr) / fs_hz) if len(rr) else np.nan,
+        float(median(rr) / fs_hz) if len(rr) else np.nan,
         int(gaps.argmax()) in (0, len(gaps) - 1),
         bool(observations(ecg, leads)),
         suspected_fault(ecg.typical, fs_hz, leads),
@@ -159,7 +157,7 @@ def overruled(
         ("sbrad", _SLOW_BPM - measured.rate_bpm),
         ("stach", measured.rate_bpm - _FAST_BPM),
     ):
-        p[name] = min(sinus, 1 / (1 + np.exp(-np.nan_to_num(beyond_bpm, nan=-60) / 2)))
+        p[name] = min(sinus, 1 / (1 + np.exp(30 if np.isnan(beyond_bpm) else -beyond_bpm / 2)))
     if listed("afib", "paced"):
         rule_out("pac", "avb1")
     for name in (

@@ -1,5 +1,6 @@
 """Representations of ECG windows."""
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -22,6 +23,13 @@ def filled_share(x: Tensor) -> Tensor:
     steps = (differs * torch.arange(1, x.shape[2] + 1, device=x.device)).amax(1)
     full = (steps + 1 >= _NEARLY_FULL * x.shape[2]) | (steps == 0)
     return torch.where(full, 1.0, steps / x.shape[2])
+
+
+def filled_share_of(window: np.ndarray) -> float:
+    """Return the `filled_share` of one window, at once if its very end shows it to be full."""
+    if np.abs(window[:, -2] - window[:, -1]).max() > 2 * _PADDING_MV:
+        return 1.0
+    return filled_share(torch.tensor(window)[None]).item()
 
 
 class ScaledLeads(Transform):

@@ -19,6 +19,7 @@ from hrvnet.inference.screen import STATES
 from hrvnet.inference.wording import fault_sentence
 from hrvnet.io import ReadOptions
 from hrvnet.io.atomic import plain
+from hrvnet.io.results import rows_of
 from hrvnet.keywords import checks_keywords
 from hrvnet.signals.ecg.electrodes import suspected_fault
 from hrvnet.signals.ecg.measurements import MeasuredEcg, measure_ecg
@@ -105,7 +106,7 @@ class Measured:
         names = ["input", *(ECG_KEYS if self.ecg else ())]
         names += ["hrv", "rhythm", "episodes", "reading", "warnings"]
         content = {name: getattr(self, name) for name in names}
-        more = {"settings": asdict(self.beats.settings), "windows": self.windows.to_dict("records")}
+        more = {"settings": asdict(self.beats.settings), "windows": rows_of(self.windows)}
         return plain(content | more)
 
 

@@ -88,10 +88,16 @@ class Beats:
             series["detrended_s"] = detrended(nn_s, end_s, self.settings.smoothing)
         return series
 
-    def hrv(self, part: slice = slice(None)) -> dict[str, float]:
+    def hrv(self, part: slice | None = None) -> dict[str, float]:
         """Return the measures of the normal intervals, or of some of them."""
+        if part is None:
+            return dict(self._whole_hrv)
         series: dict[str, Any] = {name: values[part] for name, values in self.nn.items()}
         return hrv_measures(**series, bands_hz=self.settings.bands_hz, fuzzy=True)
+
+    @cached_property
+    def _whole_hrv(self) -> dict[str, float]:
+        return self.hrv(slice(None))
 
     def windows(self) -> pd.DataFrame:
         """Return the measures of each window. A last one under half as long is left out."""
@@ -99,12 +105,15 @@ class Beats:
         edges_s = np.minimum(size_s * np.arange(max(1, int(total_s / size_s + 0.5)) + 1), total_s)
         firsts = np.searchsorted(self.end_s[self.normal], edges_s + 1e-6)
         parts = list(map(slice, firsts[:-1], firsts[1:]))
-        table = pd.DataFrame({"start_s": edges_s[:-1], "end_s": edges_s[1:].round(3)})
+        table = {"start_s": edges_s[:-1], "end_s": edges_s[1:].round(3)}
         table["normal_intervals"] = np.diff(firsts)
         for name, rows in (("normal", self.normal), ("irregular", self.irregular)):
             seconds = np.histogram(self.end_s[rows] - 1e-6, edges_s, weights=self.rr_s[rows])[0]
             table[f"{name}_share"] = (seconds / np.diff(edges_s)).clip(0, 1).round(3)
-        return table.join(pd.DataFrame([self.hrv(part) for part in progress(parts, "Windows")]))
+        whole = parts == [slice(0, self.normal.sum())]
+        found = [self.hrv()] if whole else [self.hrv(part) for part in progress(parts, "Windows")]
+        table |= {name: np.array([one[name] for one in found]) for name in found[0]}
+        return pd.DataFrame(table)
 
     @property
     def irregular(self) -> np.ndarray:

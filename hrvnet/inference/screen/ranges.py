@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import torch
 
-from hrvnet.transforms.leads import filled_share
+from hrvnet.signals.arrays import median, quantile
+from hrvnet.transforms.leads import filled_share_of
 
 _LEAST_STEPS = 500
 
@@ -61,7 +61,7 @@ def window_values(samples: Iterable[np.ndarray], fs_hz: float) -> dict[str, np.n
 
 def without_padding(window: np.ndarray) -> np.ndarray:
     """Return the signal in a window of `[leads, steps]`, and enough of it to measure."""
-    steps, share = window.shape[1], filled_share(torch.tensor(window)[None]).item()
+    steps, share = window.shape[1], filled_share_of(window)
     return window[:, : round(max(share * steps, min(steps / 2, _LEAST_STEPS)))]
 
 
@@ -86,7 +86,7 @@ def in_use(left_out: np.ndarray) -> np.ndarray:
 def dead_leads(window: np.ndarray) -> np.ndarray:
     """Mark the leads of a window that are flat beside the others."""
     height = np.ptp(window, axis=1)
-    return height <= 0.02 * np.quantile(height, 0.75)
+    return height <= 0.02 * quantile(height, 0.75)
 
 
 def ranges_of(values: Mapping[str, np.ndarray]) -> dict[str, list[float]]:
@@ -139,15 +139,15 @@ def _window_values(window: np.ndarray, fs_hz: float) -> tuple[float, ...]:
     dead = dead_leads(window)
     live = window if dead.all() else window[~dead]
     height = np.maximum(np.ptp(live, axis=1), 1e-12)
-    noise = np.median(np.abs(np.diff(live, 2)), axis=1) / height
+    noise = median(np.abs(np.diff(live, 2)), axis=1) / height
     lag = max(1, round(0.02 * fs_hz))
     slopes = np.abs(live[:, lag:] - live[:, :-lag]) / height[:, None]
-    energy = uniform_filter1d(np.median(slopes, axis=0), max(1, round(0.1 * fs_hz)))
-    base, top = np.quantile(energy, (0.2, 0.97))
+    energy = uniform_filter1d(median(slopes, axis=0), max(1, round(0.1 * fs_hz)))
+    base, top = quantile(energy, (0.2, 0.97))
     peaks = (energy == maximum_filter1d(energy, round(0.44 * fs_hz) | 1)) & (
         energy > base + 0.45 * (top - base)
     )
     beats = np.count_nonzero(np.diff(peaks.astype(np.int8), prepend=0) > 0)
     rate_bpm = 60 * fs_hz * beats / window.shape[1]
     background = base / max(top, 1e-12)
-    return np.median(height), rate_bpm, 100 * np.median(noise), 100 * background, dead.sum()
+    return median(height), rate_bpm, 100 * median(noise), 100 * background, dead.sum()

@@ -12,6 +12,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from hrvnet.console import progress, show
 from hrvnet.inference.batch import Entry
 from hrvnet.inference.prediction import DISCLAIMER, Failure
@@ -20,7 +22,7 @@ from hrvnet.io.results import Rows, growing_csv
 from hrvnet.reports.archive import embeddings
 from hrvnet.reports.archive.journal import Journal, journal_of
 from hrvnet.reports.outputs import MOST_DETAILED, Summary
-from hrvnet.workers import in_workers
+from hrvnet.workers import in_workers, reuse_freed_memory
 
 # The arguments that change nothing that is kept of a recording.
 _FREE = ("inputs", "jobs", "report")
@@ -62,11 +64,14 @@ class Command:
 
 def run_all(command: Command, entries: Sequence[Entry], arguments: Namespace) -> int:
     """Work through the entries, continuing an earlier start, and return the exit status."""
+    reuse_freed_memory()
     sections, failure = [], ""
     files = [*command.tables, *filter(None, [command.embeddings])]
     with tempfile.TemporaryFile("w+", encoding="ascii") as spool:
         summary, printed = Summary(spool), _JsonList()
         with ExitStack() as stack:
+            # As in the workers, since threads would add up long sums in another order.
+            stack.enter_context(threadpool_limits(1, "blas"))
             journal = None
             if files:
                 journal = stack.enter_context(journal_of(files[0], _settings(command, arguments)))

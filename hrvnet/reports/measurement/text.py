@@ -10,7 +10,7 @@ from hrvnet.console import counted, text_table
 from hrvnet.inference.measuring import Measured
 from hrvnet.inference.prediction import Failure, Prediction
 from hrvnet.inference.wording import clock, observed_sentences, time_span
-from hrvnet.io.results import Rows, csv_rows
+from hrvnet.io.results import Rows, csv_rows, rows_of
 from hrvnet.signals.rr.hrv import Measure, measure_named
 from hrvnet.signals.rr.rhythm import PAUSE_S
 
@@ -202,7 +202,7 @@ def measure_rows(result: Measured | Failure) -> Rows:
         }
     windows = [
         {"input": result.input, "window": number, **row}
-        for number, row in enumerate(result.windows.to_dict("records"))
+        for number, row in enumerate(rows_of(result.windows))
         if row["end_s"] - row["start_s"] < end_s
     ]
     return csv_rows([*whole, *last], [{**whole, "warnings": " ".join(result.warnings)}, *windows])

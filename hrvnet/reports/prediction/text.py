@@ -13,7 +13,7 @@ from hrvnet.inference.explain.percentiles import PLACING, hrv_rows, reference_gr
 from hrvnet.inference.prediction import Answer, Failure, Prediction, as_answer
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.inference.wording import NO_ANSWER
-from hrvnet.io.results import Rows, csv_rows, growing_csv, unfinished
+from hrvnet.io.results import Rows, csv_rows, growing_csv, rows_of, unfinished
 from hrvnet.reports.archive.embeddings import check_embeddings
 from hrvnet.reports.measurement.text import cart_lines
 from hrvnet.reports.outputs import MOST_DETAILED as MOST_DETAILED
@@ -159,7 +159,7 @@ def answer_rows(answer: Answer, values: Sequence[str]) -> Rows:
 def _csv_rows(prediction: Prediction) -> list[dict[str, Any]]:
     refused = {} if prediction.applicable else {"predicted": NO_ANSWER}
     rows = []
-    for segment in prediction.segments.to_dict("records"):
+    for segment in rows_of(prediction.segments):
         why = segment.get("left_out")
         unused = {"predicted": NO_ANSWER, "reasons": why} if why else refused
         rows.append({"input": prediction.input, **segment, **unused})

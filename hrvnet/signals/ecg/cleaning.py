@@ -8,6 +8,7 @@ import numpy as np
 
 from hrvnet.console import counted
 from hrvnet.errors import option, require
+from hrvnet.signals.arrays import median
 from hrvnet.signals.ecg.channels import millivolts_per, voltage_factor
 from hrvnet.signals.records import Signals
 
@@ -23,13 +24,15 @@ def without_filler(signals: Signals) -> Signals:
     """Cut off a calibration pulse and padding, turn filler into NaN, and bridge short holes."""
     values, fs_hz, source = signals.values, signals.fs_hz, dict(signals.source)
     require(fs_hz >= 20, f"At {fs_hz:g} Hz it can be no ECG. Check the rate, which is in Hz.")
-    values[np.isinf(values)] = np.nan
-    require(not np.isnan(values).all(), "All its samples are marked as invalid. Give another.")
+    if holed := not (values.size and np.isfinite(values).all()):
+        values[np.isinf(values)] = np.nan
+        require(not np.isnan(values).all(), "All its samples are marked as invalid. Give another.")
     if pulse := _calibration_pulse(values, fs_hz):
         values, source["calibration pulse cut off"] = values[:, :-pulse], f"{pulse / fs_hz:.2g} s"
     still = np.ones(values.shape[1] - 1, bool)
     for lead in values:
-        still &= (lead[1:] == lead[:-1]) | (np.isnan(lead[1:]) & np.isnan(lead[:-1]))
+        same = lead[1:] == lead[:-1]
+        still &= same | (np.isnan(lead[1:]) & np.isnan(lead[:-1])) if holed else same
     require(not still.all(), "It has only flat leads. Give another recording.")
     first, last = 0, values.shape[1]
     for start, stop in _runs(still, 2) + np.array([0, 1]):
@@ -84,7 +87,7 @@ def amplitudes(values: np.ndarray, fs_hz: float) -> np.ndarray:
     blocks = blocks[:, :: max(1, blocks.shape[1] // _MOST_BLOCKS)]
     spans = np.fmax.reduce(blocks, 2) - np.fmin.reduce(blocks, 2)
     if np.isfinite(spans).all():
-        return np.median(spans, 1)
+        return median(spans, 1)
     with warnings.catch_warnings(action="ignore"):  # of a lead without any valid sample
         return np.nan_to_num(np.nanmedian(spans, 1))
 
@@ -102,7 +105,7 @@ def amplitude_warnings(signals: Signals, stated: bool) -> list[str]:
             f"Every lead {alike}, so each was scaled by itself and the amplitudes are lost. "
             "Findings that rest on them, such as hypertrophy, cannot be trusted."
         )
-    size = np.median(sizes[~dead]) if not dead.all() else 1.0
+    size = median(sizes[~dead]) if not dead.all() else 1.0
     if not _PLAUSIBLE_MV[0] <= size <= _PLAUSIBLE_MV[1]:
         remedy = "Check the unit and gain that the file states"
         if not stated:
@@ -119,23 +122,25 @@ def seconds_in_turns(signals: Signals) -> float:
         return 0.0
     blocks = signals.values[:, : count * size].reshape(-1, count, size)
     live = np.fmax.reduce(blocks, 2) > np.fmin.reduce(blocks, 2)
-    share = float(np.median(live.mean(1)))
-    in_turns = live.any(1).all() and live.any(0).all() and share < 0.6
+    if not (median(live.mean(1)) < 0.6 and live.any(1).all() and live.any(0).all()):
+        return 0.0
     # Each lead has one turn, where a lead in coarse steps would rest between its beats.
-    in_turns &= np.diff(live).sum(1).max() <= 2 and np.median(live.sum(0)) < 0.7 * len(live)
-    moves = np.abs(np.diff(signals.values)) > 0
-    spans = [np.ptp(np.flatnonzero(lead)) for lead in moves] if in_turns else [0]
+    if np.diff(live).sum(1).max() > 2 or np.median(live.sum(0)) >= 0.7 * len(live):
+        return 0.0
+    spans = [np.ptp(np.flatnonzero(lead)) for lead in np.abs(np.diff(signals.values)) > 0]
     return float(np.median(spans)) / signals.fs_hz
 
 
 def scaled_alike(values: np.ndarray) -> str:
     """Say which measure of size all leads share, as those of a heart never do, or return ""."""
-    values = values.compress(np.isfinite(values).all(0), 1)  # A mask would transpose the memory.
+    if not (known := np.isfinite(values)).all():
+        values = values.compress(known.all(0), 1)  # A mask would transpose the memory.
     if len(values) < 4 or not values.size:
         return ""
+    high, low = values.max(1), values.min(1)
     for words, sizes in (
-        ("spans exactly", np.ptp(values, axis=1)),
-        ("peaks at exactly", np.abs(values).max(1)),
+        ("spans exactly", high - low),
+        ("peaks at exactly", np.maximum(high, -low)),
         ("has a standard deviation of exactly", values.std(1)),
     ):
         if np.ptp(sizes) < 0.005 * sizes.max():
@@ -152,7 +157,7 @@ def _calibration_pulse(values: np.ndarray, fs_hz: float) -> int:
     if values.shape[1] < 3 * fs_hz or not np.isfinite(end).all():
         return 0
     end = end - end[:, -1:]
-    level = np.median(end, axis=0)
+    level = median(end, 0)
     rise, fall = np.r_[_runs(level > level.max() / 2)[-1:].ravel(), 0, 0][:2]
     edge, height = max(1, round(0.01 * fs_hz)), level.max()
     if not 0.08 * fs_hz <= fall - rise <= 0.5 * fs_hz or fall + edge >= len(level):

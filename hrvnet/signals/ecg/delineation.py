@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hrvnet.signals.arrays import linear, median
 from hrvnet.signals.ecg.network import SHIPPED, Network, features, load_network
 from hrvnet.signals.ecg.typical import AFTER_S, BEFORE_S
 from hrvnet.signals.ecg.windows import resample
@@ -33,18 +34,19 @@ class Waves:
 def delineate(beat: np.ndarray, fs_hz: float, network: Network | None = None) -> Waves:
     """Return the marks of a typical beat, `[leads, samples]` in any unit and without NaN."""
     network = network or load_network(SHIPPED / "delineator.npz")
-    logits = network(inputs_of(on_grid(beat, fs_hz))).mean(0)
-    chances = np.exp(logits[:, :-1] - logits[:, :-1].max(0)).cumsum(0)
+    logits = network(inputs_of(on_grid(beat, fs_hz))).mean(0).T.copy()
+    chances = np.exp(logits[:-1] - logits[:-1].max(1, keepdims=True)).cumsum(1)
     low, middle, high = np.transpose(
-        [np.interp([0.25, 0.5, 0.75], own / own[-1], TIME_S + 0.5 / FS_HZ) for own in chances.T]
+        [np.interp([0.25, 0.5, 0.75], own / own[-1], TIME_S + 0.5 / FS_HZ) for own in chances]
     )
     return Waves(
         dict(zip(MARKS, middle.tolist(), strict=True)),
         dict(zip(MARKS, (high - low).tolist(), strict=True)),
-        float(0.5 + 0.5 * np.tanh(logits[:, -1].mean() / 2)),
+        float(0.5 + 0.5 * np.tanh(logits[-1].mean() / 2)),
     )
 
 
+@linear
 def on_grid(beat: np.ndarray, fs_hz: float) -> np.ndarray:
     """Return a typical beat at the times `TIME_S`."""
     values = resample(beat, fs_hz, FS_HZ)
@@ -54,7 +56,8 @@ def on_grid(beat: np.ndarray, fs_hz: float) -> np.ndarray:
 
 def inputs_of(beat: np.ndarray) -> np.ndarray:
     """Return what the network reads of `[leads, TIME_S]`: no gain or offset, but the time."""
-    beat = beat - np.median(beat[:, np.abs(TIME_S + 0.1) < 0.2], 1, keepdims=True)
-    size = np.ptp(beat[:, np.abs(TIME_S - 0.1) < 0.25], axis=1, keepdims=True) + 1e-30
-    clock = np.broadcast_to(np.arcsinh(10 * TIME_S)[:, None], (*beat.shape, 1))
-    return np.concatenate([features(15 * beat / size), clock], -1, dtype=np.float32)
+    beat = beat - median(beat.compress(np.abs(TIME_S + 0.1) < 0.2, 1), 1, keepdims=True)
+    size = np.ptp(beat.compress(np.abs(TIME_S - 0.1) < 0.25, 1), axis=1, keepdims=True) + 1e-30
+    inputs = np.empty((*beat.shape, 3), np.float32)
+    inputs[..., :2], inputs[..., 2] = features(15 * beat / size), np.arcsinh(10 * TIME_S)
+    return inputs

@@ -5,6 +5,7 @@ import numpy as np
 from hrvnet.console import progress
 from hrvnet.errors import require
 from hrvnet.keywords import checks_keywords
+from hrvnet.signals.arrays import median, remembering
 from hrvnet.signals.ecg.network import FRAME, SHIPPED, Network, features, load_network
 from hrvnet.signals.ecg.quality import is_smooth, trusted_intervals
 from hrvnet.signals.ecg.windows import resample
@@ -125,38 +126,54 @@ def levelled(ecg: np.ndarray) -> np.ndarray:
 def _beats_of_part(
     part: np.ndarray, fs_hz: float, network: Network
 ) -> tuple[np.ndarray, np.ndarray]:
+    known = np.isfinite(part)
+    if not known.all() or part.shape[1] < fs_hz:
+        alive = known.sum(1) >= fs_hz
+        if not alive.any():
+            return np.zeros(0, int), np.zeros(0)
+        part, known = np.array([_bridged(lead) for lead in part[alive]]), known[alive]
+    if part.dtype != np.float32 and _swamped(part):
+        part = part - part[:, :1].astype(float)
+    part = part.astype(np.float32, copy=False)
+    peaks, chance, clarity = _peaks(resample(part, fs_hz, FS_HZ), network)
+    centres = np.minimum(np.round(peaks * (fs_hz / FS_HZ)).astype(int), part.shape[1] - 1)
+    leads = (clarity * known[:, centres]).argmax(0)
+    beats = centres.copy()
+    for lead in set(leads.tolist()):
+        own = part[lead].astype(float) - part[lead, 0]
+        beats[leads == lead] = _r_peaks(own, fs_hz, centres[leads == lead])
+    kept = known[leads, beats]
+    return beats[kept], chance[kept]
+
+
+def _swamped(part: np.ndarray) -> bool:
+    """Tell whether some lead's offset would leave its signal too few digits in float32."""
+    spans = part.max(1).astype(float) - part.min(1)
+    return bool(((spans > 0) & (np.abs(part[:, 0].astype(float)) > 100 * spans)).any())
+
+
+@remembering(64)  # A model's rules ask again, of windows that are often the same samples.
+def _peaks(ecg: np.ndarray, network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the beats of leads at 100 Hz, their chances, and how clear each lead is at each."""
     from scipy.ndimage import uniform_filter1d
     from scipy.signal import find_peaks
 
-    known = np.isfinite(part)
-    alive = known.sum(1) >= fs_hz
-    if not alive.any():
-        return np.zeros(0, int), np.zeros(0)
-    part, known = part[alive].astype(float), known[alive]
-    for lead in np.flatnonzero(~known.all(1)):
-        part[lead] = _bridged(part[lead])
-    part -= part[:, :1]
-    scaled = levelled(resample(part, fs_hz, FS_HZ)).astype(np.float32)
+    scaled = np.zeros((len(ecg), ecg.shape[1] + -ecg.shape[1] % FRAME), np.float32)
+    scaled[:, : ecg.shape[1]] = levelled(ecg.astype(float) - ecg[:, :1])
     # With its larger peaks turned upwards, a lead gives the same beats in either polarity.
-    scaled *= np.sign((scaled * np.abs(scaled)).sum(1, keepdims=True))
-    inputs = features(3 * np.pad(scaled, ((0, 0), (0, -scaled.shape[1] % FRAME))))
-    chances = uniform_filter1d(0.5 + 0.5 * np.tanh(network(inputs)[..., 0] / 2), 5)
+    scaled *= 3 * np.sign((scaled * np.abs(scaled)).sum(1, keepdims=True))
+    chances = uniform_filter1d(0.5 + 0.5 * np.tanh(network(features(scaled))[..., 0] / 2), 5)
     # A clear lead has chances near 0 or 1, a noisy one has them in between, and a dead one has 0.
     squares, means = uniform_filter1d([chances**2, chances], 4 * FS_HZ)
-    clarity = (squares / (means + 0.003)) ** 4 + 1e-9
+    clarity = np.square(np.square(squares / (means + 0.003))) + 1e-9
     chance = (clarity * chances).sum(0) / clarity.sum(0)
     peaks = find_peaks(chance, _LEAST_CHANCE, distance=_REFRACTORY_S * FS_HZ)[0]
     # Leads place a wide complex differently, which is no doubt about the beat.
-    near = (peaks[:, None] + np.arange(-6, 7)).clip(0, len(chance) - 1)
-    chance = np.average(chances[:, near].max(2), 0, clarity[:, peaks])
-    centres = np.round(peaks * (fs_hz / FS_HZ)).astype(int).clip(0, part.shape[1] - 1)
-    clarity[clarity.mean(1).argmax()] *= _LOYALTY
-    leads = (clarity[:, peaks] * known[:, centres]).argmax(0)
-    beats = centres.copy()
-    for lead in np.unique(leads):
-        beats[leads == lead] = _r_peaks(part[lead], fs_hz, centres[leads == lead])
-    kept = known[leads, beats]
-    return beats[kept], chance[kept]
+    highest = chances.take(peaks[:, None] + np.arange(-6, 7), 1, mode="clip").max(2)
+    at_peaks = clarity[:, peaks]
+    chance = (highest * at_peaks).sum(0) / at_peaks.sum(0)
+    at_peaks[clarity.mean(1).argmax()] *= _LOYALTY
+    return peaks, chance, at_peaks
 
 
 def _r_peaks(lead: np.ndarray, fs_hz: float, centres: np.ndarray) -> np.ndarray:
@@ -166,13 +183,13 @@ def _r_peaks(lead: np.ndarray, fs_hz: float, centres: np.ndarray) -> np.ndarray:
     reach, rows = round(_QRS_S * fs_hz), np.arange(len(centres))
     around = (centres[:, None] + np.arange(-2 * reach, 2 * reach + 1)).clip(0, len(lead) - 1)
     waves = gaussian_filter1d(lead[around], 0.006 * fs_hz)
-    waves -= np.median(waves, 1, keepdims=True)
+    waves -= median(waves, 1, keepdims=True)
     # Of R and S, the earlier counts unless it is much the smaller.
-    usual = np.median(waves[:, reach:-reach], 0)
+    usual = median(waves[:, reach:-reach], 0)
     waves *= np.sign(usual[np.argmax(np.abs(usual) >= 0.6 * np.abs(usual).max())])
     heights = np.maximum(waves, -waves / 3)[:, reach:-reach]
     windows = np.lib.stride_tricks.sliding_window_view(waves, 2 * reach + 1, 1)
-    template = np.median(windows[rows, heights.argmax(1)], 0)
+    template = median(windows[rows, heights.argmax(1)], 0)
     template -= template.mean()
     fits = np.einsum("bsw,w->bs", windows, template)
     best = fits.argmax(1)
@@ -185,4 +202,4 @@ def _r_peaks(lead: np.ndarray, fs_hz: float, centres: np.ndarray) -> np.ndarray:
 
 def _bridged(part: np.ndarray) -> np.ndarray:
     known = np.flatnonzero(np.isfinite(part))
-    return np.interp(np.arange(len(part)), known, part[known])
+    return part if len(known) == len(part) else np.interp(np.arange(len(part)), known, part[known])

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hrvnet.signals.arrays import linear, median
 from hrvnet.signals.ecg.channels import LEADS, lead_name
 from hrvnet.signals.ecg.network import SHIPPED, Network, features, load_network
 from hrvnet.signals.ecg.typical import BEFORE_S
@@ -39,21 +40,26 @@ def suspected_fault(typical: np.ndarray, fs_hz: float, lead_names: Sequence[str]
 
 def on_grid(typical: np.ndarray, fs_hz: float, lead_names: Sequence[str]) -> np.ndarray | None:
     """Return `[INDEPENDENT, TIME_S]` of a typical beat, or None if it lacks any of those."""
-    from scipy.ndimage import gaussian_filter1d
-
     leads = dict(zip(map(lead_name, lead_names), typical, strict=True))
     if not typical.shape[1] or not leads.keys() >= set(INDEPENDENT):
         return None
-    beat = gaussian_filter1d(np.stack([leads[name] for name in INDEPENDENT]), 0.006 * fs_hz)
+    beat = np.array([leads[name] for name in INDEPENDENT])
+    return _smoothed(beat, fs_hz) if np.isfinite(beat).all() else None
+
+
+@linear
+def _smoothed(beat: np.ndarray, fs_hz: float) -> np.ndarray:
+    from scipy.ndimage import gaussian_filter1d
+
     time_s = np.arange(beat.shape[1]) / fs_hz - BEFORE_S
-    beat = np.stack([np.interp(TIME_S, time_s, lead) for lead in beat])
-    return beat if np.isfinite(beat).all() else None
+    smooth = gaussian_filter1d(beat, 0.006 * fs_hz)
+    return np.stack([np.interp(TIME_S, time_s, lead) for lead in smooth])
 
 
 def inputs_of(beats: np.ndarray) -> np.ndarray:
     """Return what the network reads of `[B, INDEPENDENT, TIME_S]`, with III and without gain."""
     beats = np.concatenate([beats, beats[:, 1:2] - beats[:, :1]], 1)
-    beats = beats - np.median(beats, 2, keepdims=True)
+    beats = beats - median(beats, 2, keepdims=True)
     size = np.ptp(beats, axis=2).mean(1)[:, None, None] + 1e-9
     return features(15 * beats / size).transpose(0, 2, 1, 3).reshape(len(beats), len(TIME_S), -1)
 

@@ -15,11 +15,12 @@ TOLERANCE = 0.15
 def slopes(values: np.ndarray, fs_hz: float) -> np.ndarray:
     """Return `[channels, steps]` changes over 20 ms, which hold the beats and no baseline."""
     lag = max(1, round(0.02 * fs_hz))
-    at = np.arange(0, values.shape[1] - lag, max(1, values.shape[1] // 2500))
-    changes = values[:, at + lag].astype(float) - values[:, at]
-    changes = changes[:, np.isfinite(changes).all(0)]
+    step = max(1, values.shape[1] // 2500)
+    changes = values[:, lag::step].astype(float) - values[:, :-lag:step]
+    sizes = np.abs(changes).max(0)
     # The largest are left out, so that a spike or a clipped moment cannot decide.
-    return changes[:, np.argsort(np.abs(changes).max(0))[: round(0.99 * changes.shape[1])]]
+    sizes[np.isnan(sizes)] = np.inf
+    return changes.take(np.argsort(sizes)[: round(0.99 * np.isfinite(sizes).sum())], 1)
 
 
 def broken_identities(changes: np.ndarray, names: Sequence[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -109,6 +110,7 @@ def measure_ecg(
     lead_names: Sequence[str],
     *,
     delineator: Network | None = None,
+    axes: bool = True,
 ) -> MeasuredEcg:
     """Measure the rate, PR, QRS, QT and the axes of an ECG of any length.
 
@@ -122,6 +124,8 @@ def measure_ecg(
         One name for each lead. Only the axes need known ones: two of the limb leads.
     delineator : Network, optional
         Other weights than the shipped ones, as in cross-validation.
+    axes : bool
+        False leaves them out, which saves a tenth of the time.
 
     Examples
     --------
@@ -141,7 +145,7 @@ def measure_ecg(
     trusted = trusted_intervals(signal, fs_hz, beats, chances)
     if not trusted.any() or is_smooth(signal, fs_hz):
         return _result({}, beats[:0], signal[:, :0], {}, "No heartbeats stand out.")
-    found = _measure_beats(signal, fs_hz, lead_names, beats, trusted, delineator)
+    found = _measure_beats(signal, fs_hz, lead_names, beats, trusted, delineator, axes)
     return replace(found, trusted=trusted)
 
 
@@ -152,6 +156,7 @@ def _measure_beats(
     beats: np.ndarray,
     trusted: np.ndarray,
     delineator: Network | None,
+    axes: bool,
 ) -> MeasuredEcg:
     rr_s = np.diff(beats)[trusted] / fs_hz
     values: dict[str, float | str] = {"hr_bpm": 60 / rr_s.mean()}
@@ -162,16 +167,17 @@ def _measure_beats(
     if not clear.any():
         return _result(values, beats, typical.median, {}, "Every lead is too noisy.")
 
-    waves = delineate(typical.median[clear], fs_hz, delineator)
-    doubts = _doubts(waves, typical.beats[:, clear], fs_hz)
+    usual, each = typical.median[clear], typical.beats if clear.all() else typical.beats[:, clear]
+    waves = delineate(usual, fs_hz, delineator)
+    doubts = _doubts(waves, each, fs_hz)
     marks = {
         name: round(BEFORE_S * fs_hz) + round(time_s * fs_hz)
         for name, time_s in waves.time_s.items()
         if name not in doubts
     }
     names = [lead_name(name) for name, own in zip(lead_names, clear, strict=True) if own]
-    fit = _frontal_fit(typical.beats[:, clear], fs_hz, names)
-    if signal.shape[1] <= 60 * fs_hz and scaled_alike(signal):
+    fit = _frontal_fit(each, fs_hz, names) if axes else "The axes were not asked for."
+    if axes and signal.shape[1] <= 60 * fs_hz and scaled_alike(signal):
         fit = "Each lead was scaled by itself."
     for name, needed in _NEEDS.items():
         if reasons := [doubts[mark] for mark in needed if mark in doubts]:
@@ -182,7 +188,7 @@ def _measure_beats(
             values[name] = fit
         else:
             at = (marks[mark] for mark in (needed[0], *needed[-2:]))
-            values[name] = _axis(typical.median[clear], fit, *at)
+            values[name] = _axis(usual, fit, *at)
     if not isinstance(values["qt_ms"], str):
         values["qtc_ms"] = values["qt_ms"] / np.cbrt(typical.rr_s)
     return _result(values, beats, typical.median, marks, "")
@@ -238,13 +244,20 @@ def _recurrence(waves: np.ndarray) -> float:
 
 def _frontal_fit(beats: np.ndarray, fs_hz: float, names: list[str]) -> np.ndarray | str:
     """Return `[2, leads]`, which turns leads into the vector that fits them, or why none does."""
-    views = np.array([_MIXES.get(name, (0, 0)) for name in names]) @ _EINTHOVEN
-    if np.linalg.matrix_rank(views) < 2:
+    if (fit := _vector_of(tuple(names))) is None:
         return "An axis needs two clear limb leads."
     # The identities hold for a mean, but not for a median.
-    if broken_identities(slopes(np.nanmean(beats, 0), fs_hz), names):
+    mean = beats.mean(0)
+    mean = mean if np.isfinite(mean).all() else np.nanmean(beats, 0)
+    if broken_identities(slopes(mean, fs_hz), names):
         return "The limb leads do not add up, so their gains or names are wrong."
-    return np.linalg.pinv(views)
+    return fit
+
+
+@lru_cache(64)
+def _vector_of(names: tuple[str, ...]) -> np.ndarray | None:
+    views = np.array([_MIXES.get(name, (0, 0)) for name in names]) @ _EINTHOVEN
+    return np.linalg.pinv(views) if np.linalg.matrix_rank(views) == 2 else None
 
 
 def _axis(beat: np.ndarray, fit: np.ndarray, level: int, start: int, stop: int) -> float | str:

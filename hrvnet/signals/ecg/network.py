@@ -11,9 +11,11 @@ from hrvnet.errors import require
 SHIPPED = Path(__file__).parent / "weights"
 VERSION = 1
 FRAME = 4  # samples
+# So many frames stay in the cache, and are too few for BLAS to wake its threads.
+_ROWS = 256
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Network:
     """Dilated residual convolutions over frames of four samples, with outputs for each sample.
 
@@ -32,19 +34,32 @@ class Network:
 
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
         """Turn `[leads, samples, features]`, in whole frames, into `[leads, samples, logits]`."""
+        together = max(1, _ROWS * FRAME // inputs.shape[1])
+        parts = [self._run(inputs[k : k + together]) for k in range(0, len(inputs), together)]
+        return np.concatenate(parts)
+
+    def _run(self, inputs: np.ndarray) -> np.ndarray:
+        from scipy.linalg.blas import sgemm
+
+        def add_product(target: np.ndarray, rows: np.ndarray, kernel: np.ndarray) -> None:
+            if len(rows):  # Transposed, they are in BLAS's order, so it adds in place.
+                sgemm(1, kernel.T, rows.T, 1, target.T, 0, 0, 1)
+
+        # With the leads of a frame in neighbouring rows, each tap reads one block of memory.
         leads, samples, _ = inputs.shape
         frames, last = samples // FRAME, len(self.kernels) - 1
-        x = inputs.astype(np.float32, copy=False).reshape(leads, frames, -1)
+        x = np.ascontiguousarray(inputs.reshape(leads, frames, -1).swapaxes(0, 1), np.float32)
+        x = x.reshape(frames * leads, -1)
+        zeros = np.zeros((len(x), len(self.biases[0])), np.float32)
         for k, (kernel, step) in enumerate(zip(self.kernels, self.dilations, strict=True)):
-            active = np.maximum(x, np.zeros_like(x)) if k else x
-            y = active @ kernel[1]
-            y += self.biases[k]
-            y[:, step:] += active[:, :-step] @ kernel[0]
-            y[:, :-step] += active[:, step:] @ kernel[2]
-            if 0 < k < last:
-                y += x
-            x = y
-        return x.reshape(leads, samples, -1)
+            active, shift = np.maximum(x, zeros) if k else x, step * leads
+            if not 0 < k < last:
+                x = np.zeros((len(x), kernel.shape[2]), np.float32)
+            x += self.biases[k]
+            add_product(x, active, kernel[1])
+            add_product(x[shift:], active[:-shift], kernel[0])
+            add_product(x[:-shift], active[shift:], kernel[2])
+        return x.reshape(frames, leads, -1).swapaxes(0, 1).reshape(leads, samples, -1)
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Return what a file of weights holds."""
@@ -68,5 +83,6 @@ def load_network(path: Path) -> Network:
 
 def features(scaled: np.ndarray) -> np.ndarray:
     """Return the level and the slope of `[..., samples]`, compressed so that small waves count."""
-    slope = np.diff(scaled, prepend=scaled[..., :1])
-    return np.arcsinh(np.stack([scaled, 4 * slope], -1, dtype=np.float32))
+    both = np.zeros((*scaled.shape, 2), np.float32)
+    both[..., 0], both[..., 1:, 1] = scaled, 4 * (scaled[..., 1:] - scaled[..., :-1])
+    return np.arcsinh(both, out=both)

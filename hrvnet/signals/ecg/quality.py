@@ -1,6 +1,10 @@
 """Whether a signal has QRS complexes at all, and which of its intervals can be trusted."""
 
+from functools import lru_cache
+
 import numpy as np
+
+from hrvnet.signals.arrays import median
 
 _STRIP_S, _MOST_STRIPS = 2, 60
 # A strip's swing at 12 to 30 Hz over that at 1 to 8 Hz. Pulses reach 0.075, paced beats 0.09.
@@ -33,13 +37,17 @@ def _sharpness(lead: np.ndarray, fs_hz: float) -> float:
     strips = strips[np.isfinite(strips).all(1) & (strips != strips[:, :1]).any(1)]
     if not len(strips):
         return np.nan
-    spectra = np.fft.rfft(strips - np.linspace(strips[:, 0], strips[:, -1], size, axis=1))
+    strips -= strips[:, :1]
+    strips -= strips[:, -1:] * (np.arange(size) / (size - 1))
+    fast, slow = np.abs(np.fft.irfft(np.fft.rfft(strips) * _bands(size, fs_hz))).max(2)
+    return float(median(fast / (slow + 1e-30)))
+
+
+@lru_cache(32)
+def _bands(size: int, fs_hz: float) -> np.ndarray:
+    """Return the gains of Butterworth's band-passes of order 2, forwards and backwards."""
     hz = np.fft.rfftfreq(size, 1 / fs_hz) + 1e-9
-    fast, slow = (  # Butterworth's band-pass of order 2, forwards and backwards.
-        np.abs(np.fft.irfft(spectra / (1 + ((hz - a * b / hz) / (b - a)) ** 4))).max(1)
-        for a, b in ((12, 30), (1, 8))
-    )
-    return float(np.median(fast / (slow + 1e-30)))
+    return np.array([[1 / (1 + ((hz - a * b / hz) / (b - a)) ** 4)] for a, b in ((12, 30), (1, 8))])
 
 
 def trusted_intervals(
@@ -54,6 +62,8 @@ def trusted_intervals(
     missing = np.ones(ecg.shape[1], bool)
     for lead in ecg:
         missing &= ~np.isfinite(lead)
+        if not missing.any():
+            break
     # No beat fits into a few missing samples.
     hidden = np.bincount(np.searchsorted(beats, np.flatnonzero(missing)), minlength=len(beats) + 1)
     rr_s = np.diff(beats) / fs_hz

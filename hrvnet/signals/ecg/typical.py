@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hrvnet.signals.arrays import median
+
 BEFORE_S, AFTER_S = 0.512, 0.768
 _MOST_BEATS = 48
 _QRS_S, _SHIFT_S, _LAG_S = 0.08, 0.04, 0.012
@@ -60,7 +62,8 @@ def typical_beat(
         return None
     positions = (beats[chosen] + shifts)[alike]
     cut = np.stack([ecg[:, at - before : at + after] for at in positions], dtype=np.float32)
-    cut[~np.isfinite(cut).all(2) | (cut == cut[..., :1]).all(2)] = np.nan
+    high, low = cut.max(2), cut.min(2)
+    cut[~(np.isfinite(high) & np.isfinite(low)) | (high == low)] = np.nan
     cut -= cut.mean(2, keepdims=True)
     ramp = np.linspace(-1, 1, before + after, dtype=np.float32)
     tilts = cut @ ramp / (ramp @ ramp)
@@ -70,6 +73,8 @@ def typical_beat(
 
 def median_of_known(values: np.ndarray) -> np.ndarray:
     """Return the median along the first axis without NaN, far faster than `np.nanmedian`."""
+    if np.isfinite(values).all():
+        return median(values, 0)
     ranked, known = np.sort(values, 0), np.isfinite(values).sum(0, keepdims=True)
     low, high = (np.take_along_axis(ranked, at, 0)[0] for at in ((known - 1) // 2, known // 2))
     return (low + high) / 2
@@ -86,7 +91,7 @@ def _dominant(
     around = beats[:, None] + np.arange(-reach - shift, reach + shift + 1)
     slopes = ecg[:, around + lag].astype(np.float32) - ecg[:, around - lag]
     slopes[~np.isfinite(slopes)] = 0
-    slopes /= np.median(np.abs(slopes).max(2), 1)[:, None, None] + 1e-12
+    slopes /= median(np.abs(slopes).max(2), 1)[:, None, None] + 1e-12
     centred = slopes[..., shift:-shift]
     # A lead counts as far as its beats agree, so that a noisy one cannot hide their shape.
     units = centred / (np.linalg.norm(centred, axis=2, keepdims=True) + 1e-12)

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from hrvnet.errors import HrvnetError, require, require_count, require_positive
+from hrvnet.signals.arrays import remembering
 from hrvnet.signals.ecg.channels import ANY_LEAD, LEADS, LIMB_LEADS, lead_name
 from hrvnet.signals.records import Signals
 
@@ -109,15 +110,22 @@ def cut_windows(signals: Signals, settings: WindowSettings, tail: bool = False) 
 
 def resample(values: np.ndarray, from_hz: float, to_hz: float) -> np.ndarray:
     """Change the rate along the last axis with a polyphase anti-aliasing filter."""
+    require_positive("The sampling rate", from_hz)
+    up, down = _ratio(float(to_hz / from_hz))
+    return values if up == down else _resampled(values, up, down)
+
+
+@lru_cache(32)
+def _ratio(ratio: float) -> tuple[int, int]:
+    return Fraction(ratio).limit_denominator(2000).as_integer_ratio()
+
+
+@remembering(2)  # An ECG goes to 100 Hz for a model, and then for the detector.
+def _resampled(values: np.ndarray, up: int, down: int) -> np.ndarray:
     from scipy.signal import resample_poly
 
-    require_positive("The sampling rate", from_hz)
-    ratio = Fraction(to_hz / from_hz).limit_denominator(2000)
-    if ratio == 1:
-        return values
     # The filter's phases differ slightly in gain, which would turn an offset into ripple.
-    offset = np.nan_to_num(values[..., :1], posinf=0, neginf=0)
-    up, down = ratio.as_integer_ratio()
+    offset = np.where(np.isfinite(values[..., :1]), values[..., :1], 0)
     values = values - offset
     taps = _low_pass(max(up, down)).astype(values.dtype if values.dtype.kind == "f" else float)
     return resample_poly(values, up, down, axis=-1, window=taps, padtype="edge") + offset

@@ -33,6 +33,7 @@ _BITS = {8: 32, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 10
 _BITS |= {508: 8, 516: 16, 524: 24}
 # Formats that are plain arrays. NumPy reads a short record many times as fast as wfdb.
 _PLAIN = {16: "<i2", 32: "<i4", 61: ">i2"}
+_MAPPED_SAMPLES = 2**20  # Fewer are read sooner than mapped.
 
 
 def read(path: Path, options: ReadOptions, kind: str) -> Intervals | Waveform:
@@ -138,7 +139,11 @@ def _plain_counts(
     held = (file.stat().st_size - lines[0].offset) // (dtype.itemsize * int(ends[-1]))
     if held < max(frames, 1):
         raise _truncated(file)
-    table = np.asarray(np.memmap(file, dtype, "r", lines[0].offset, (frames or held, ends[-1])))
+    shape = (frames or held, int(ends[-1]))
+    if shape[0] * shape[1] < _MAPPED_SAMPLES:
+        table = np.fromfile(file, dtype, shape[0] * shape[1], offset=lines[0].offset).reshape(shape)
+    else:
+        table = np.asarray(np.memmap(file, dtype, "r", lines[0].offset, shape))
     return [table[:, ends[k] - lines[k].per_frame : ends[k]].reshape(-1) for k in wanted]
 
 
@@ -171,9 +176,13 @@ def _packed_counts(
 
 
 def _physical(counts: np.ndarray, line: SignalLine) -> np.ndarray:
+    counts = np.ascontiguousarray(counts)
     values = counts.astype(np.float32)
-    np.subtract(values, np.float64(line.baseline), out=values)
-    np.divide(values, np.float64(line.gain), out=values)
+    if line.baseline:
+        np.subtract(values, np.float64(line.baseline), out=values)
+    # Where float32 holds the gain exactly, its quotient is that of float64, rounded.
+    exact = line.gain.is_integer() and abs(line.gain) < 2**24
+    np.divide(values, line.gain if exact else np.float64(line.gain), out=values)
     values *= np.float32(millivolts_per(line.unit))
     values[counts == -(2 ** (_BITS[line.format] - 1))] = np.nan
     return values
