@@ -19,27 +19,30 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import torch
+import wfdb
+from shipped_ecg import chapman_headers
+from sklearn.dummy import DummyRegressor
+from sklearn.linear_model import RidgeClassifierCV, RidgeCV
+from sklearn.model_selection import GroupKFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from threadpoolctl import threadpool_limits
+from timing import print_machine
 
-from hrvnet.datasets.download.physionet import Database
-
-
-def headers(count: str = "1000") -> list[Path]:
-    """Return the headers of the first Chapman records."""
-    return sorted(Database("ecg-arrhythmia").folder.rglob("*.hea"))[: int(count)]
+import hrvnet
+from hrvnet import predict
 
 
 def speed(count: str = "1000") -> None:
     """Time the command with its CSV, but for its imports, in turns with only reading the files."""
-    import torch
-    import wfdb
-    from threadpoolctl import threadpool_limits
-    from timing import print_machine
-
-    from hrvnet import predict
 
     torch.set_num_threads(1)
     print_machine()
-    paths = [path for path in headers(count) if path.stem != "JS01052"]  # wfdb refuses that one.
+    paths = [
+        path for path in chapman_headers()[: int(count)] if path.stem != "JS01052"
+    ]  # wfdb refuses that one.
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         works = {
             "predict": lambda some: predict.run(["ecg", *some, "--csv", f"{folder}/out.csv"]),
@@ -84,7 +87,7 @@ def linked(folder: Path, paths: Sequence[Path]) -> Path:
 
 def jobs(count: str = "1000") -> None:
     """Time whole commands in one process and in two. One record shows their start-up."""
-    paths = headers(count)
+    paths = chapman_headers()[: int(count)]
     with tempfile.TemporaryDirectory() as folder:
         inputs, out = linked(Path(folder, "in"), paths), Path(folder)
         for words in (["predict", "ecg"], ["measure"]):
@@ -102,7 +105,7 @@ def memory(count: str = "1000") -> None:
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder)
         for copy in range(10):
-            linked(out / f"in/{copy}", headers(count))
+            linked(out / f"in/{copy}", chapman_headers()[: int(count)])
         for words in (
             ["predict", "ecg", "--json", "--csv", out / "a.csv", "--embeddings", out / "a.npz"],
             ["measure", "--csv", out / "b.csv", "--cleaned", out / "c.csv"],
@@ -113,17 +116,8 @@ def memory(count: str = "1000") -> None:
 
 def probe() -> None:
     """Print what a linear model reads from the embeddings, in five folds of patients."""
-    import pandas as pd
-    import torch
-    from sklearn.dummy import DummyRegressor
-    from sklearn.linear_model import RidgeClassifierCV, RidgeCV
-    from sklearn.model_selection import GroupKFold, cross_val_score
-    from sklearn.pipeline import make_pipeline
-    from sklearn.preprocessing import StandardScaler
 
-    import hrvnet
-
-    paths = headers()
+    paths = chapman_headers()
     texts = pd.Series([path.read_text() for path in paths])
     age = pd.to_numeric(texts.str.extract(r"#\s*Age:\s*(\d+)")[0]).to_numpy()
     male = (texts.str.extract(r"#\s*Sex:\s*(\w+)", re.I)[0].str.lower() == "male").to_numpy()

@@ -91,7 +91,7 @@ def run(config: Config) -> None:
     """Build the cohort, and write and print its description."""
     folder = RunFolder(config)
     with folder.locked():
-        say(f"Preparing the dataset {config['dataset']['name']}.")
+        say("Looking for the dataset's files.")
         cohort = load_cohort(config)
         summary = cohort.summary()
         if cohort.kind == "ecg":
