@@ -37,12 +37,10 @@ from hrvnet import predict
 
 def speed(count: str = "1000") -> None:
     """Time the command with its CSV, but for its imports, in turns with only reading the files."""
-
     torch.set_num_threads(1)
     print_machine()
-    paths = [
-        path for path in chapman_headers()[: int(count)] if path.stem != "JS01052"
-    ]  # wfdb refuses that one.
+    paths = chapman_headers()[: int(count)]
+    paths = [path for path in paths if path.stem != "JS01052"]  # wfdb refuses its header.
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         works = {
             "predict": lambda some: predict.run(["ecg", *some, "--csv", f"{folder}/out.csv"]),
@@ -116,7 +114,6 @@ def memory(count: str = "1000") -> None:
 
 def probe() -> None:
     """Print what a linear model reads from the embeddings, in five folds of patients."""
-
     paths = chapman_headers()
     texts = pd.Series([path.read_text() for path in paths])
     age = pd.to_numeric(texts.str.extract(r"#\s*Age:\s*(\d+)")[0]).to_numpy()

@@ -3,10 +3,12 @@ import shlex
 import tomllib
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import hrvnet
 from hrvnet.__main__ import COMMANDS
+from hrvnet.reports.archive.embeddings import as_text, embeddings_file
 from tests.processes import shell
 from tests.support import ROOT, intervals_ms
 
@@ -52,6 +54,19 @@ def test_the_example_of_a_notebook(tmp_path, monkeypatch):
     exec(blocks("extending.md", "python")[2], names)
     scores = names["model"].score(names["cohort"].samples[names["fold"].test])
     np.testing.assert_allclose(names["probabilities"], scores, atol=1e-5)
+
+
+def test_the_linear_probe(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rng, files, names = np.random.default_rng(0), [f"my_study/{k}.hea" for k in range(40)], {}
+    ages = rng.uniform(20, 80, 40)
+    with embeddings_file(tmp_path / "vectors.npz") as add:
+        for file, age in zip(files, ages, strict=True):
+            add(file, True, as_text(age + rng.normal(size=4)))
+    people = pd.DataFrame({"file": files, "patient": np.arange(40) // 2, "age": ages})
+    people[::-1].to_csv("people.csv", index=False)
+    exec(blocks("prediction.md", "python")[1], names)
+    assert 0 < names["errors"].mean() < 1
 
 
 def test_the_example_of_similarity():
