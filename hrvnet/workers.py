@@ -94,10 +94,12 @@ def reuse_freed_memory() -> None:
 
 
 def _usable_cores() -> int:
-    import torch
-
-    forks = sys.platform == "linux" and not current_process().daemon
-    return min(torch.get_num_threads(), _MOST_JOBS) if forks else 1
+    if sys.platform != "linux" or current_process().daemon:
+        return 1
+    if torch := sys.modules.get("torch"):
+        return min(torch.get_num_threads(), _MOST_JOBS)
+    given = os.environ.get("OMP_NUM_THREADS", "")  # Loading torch would take longer than we save.
+    return min(max(1, int(given)) if given.isdigit() else len(os.sched_getaffinity(0)), _MOST_JOBS)
 
 
 def _begin(work: Callable[[int], Iterable[Any]]) -> None:
