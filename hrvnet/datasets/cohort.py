@@ -17,7 +17,8 @@ class Entry:
 
     `unlabelled` are the classes that its source never labels. `raw` is the record as it was read,
     intervals in seconds or `[channels, steps]` in mV; a copy shows there wherever it begins.
-    `tail` is a last window, as `Windows.parted` gives it.
+    `tail` is a last window, as `Windows.parted` gives it. `marks` take the place of `raw`, once
+    they have been made of it.
     """
 
     record: str
@@ -27,6 +28,7 @@ class Entry:
     unlabelled: tuple[str, ...] = ()
     raw: np.ndarray | None = None
     tail: np.ndarray | None = None
+    marks: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

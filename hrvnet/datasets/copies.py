@@ -11,6 +11,7 @@ resampled, rescaled or rounded is close, provided that it begins at the same mom
 
 import hashlib
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -91,11 +92,18 @@ def entry_marks(entry: Entry, kind: str) -> np.ndarray:
     Segments are on the cohort's grid, whatever an export rounded. Windows add nothing to the
     signal, and stand in for it only if it is not given.
     """
+    if entry.marks is not None:
+        return entry.marks
     forms = [] if entry.raw is None else [entry.raw]
     if kind == "rr":
         forms.append(entry.samples[:, 0].ravel())
     forms = forms or [np.concatenate(list(entry.samples), -1)]
     return np.unique(np.concatenate([signal_marks(form) for form in forms]))
+
+
+def marked(entry: Entry, kind: str) -> Entry:
+    """Return an entry with its marks in place of its raw signal, for a worker to hand over."""
+    return replace(entry, raw=None, marks=entry_marks(entry, kind))
 
 
 class Originals:

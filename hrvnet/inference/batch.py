@@ -37,7 +37,8 @@ def expand(
     found: list[Entry] = []
     for name in progress(inputs, "Listing"):
         try:
-            own = [one for one in find(name) if not _is_among(one.path, written)]
+            listed = progress(find(name), "Listing")
+            own = [one for one in listed if not _is_among(one.path, written)]
             require(own, "It holds no recordings. Give another folder.")
             found += [(source.name, source) for source in own]
         except Exception as error:

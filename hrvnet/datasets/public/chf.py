@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from hrvnet.datasets.cache import cached_cohort
 from hrvnet.datasets.cohort import Cohort, Entry, Skipped
+from hrvnet.datasets.copies import marked
 from hrvnet.datasets.download.physionet import Database
 from hrvnet.datasets.facts import Target, header_facts
 from hrvnet.errors import HrvnetError, require
@@ -144,7 +145,9 @@ def _load(
                 segments = cut_segments(intervals, settings)
             except HrvnetError as error:
                 raise HrvnetError(f"{path}: {error}") from error
-            yield Entry(path.stem, path.stem, own, segments.samples, raw=intervals.rr_s)
+            yield marked(
+                Entry(path.stem, path.stem, own, segments.samples, raw=intervals.rr_s), "rr"
+            )
 
     files = [file for record in records for file in (record.marks, record.header)]
     origins = {r.marks.stem: [f"{r.database.name} {r.marks.stem}"] for r in records}

@@ -12,6 +12,7 @@ import pandas as pd
 from hrvnet.console import progress, say
 from hrvnet.datasets.cache import cached_cohort
 from hrvnet.datasets.cohort import Cohort, Entry, Skipped
+from hrvnet.datasets.copies import marked
 from hrvnet.datasets.download.physionet import Database
 from hrvnet.datasets.facts import Target, header_facts
 from hrvnet.datasets.labels import LabelSet, load_label_set
@@ -331,9 +332,10 @@ def _load(
                 signals = read_wfdb(source.stem)
                 samples, tail = cut_windows(signals, settings, tail=True).parted()
                 unknown = label_set.unlabelled(source.database)
-                yield Entry(
+                entry = Entry(
                     source.record, source.subject, label, samples, unknown, signals.values, tail
                 )
+                yield marked(entry, "ecg")
             except HrvnetError as error:
                 yield Skipped(source.record, str(error))
 
