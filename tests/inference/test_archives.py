@@ -129,7 +129,7 @@ def test_other_settings_are_refused_and_cost_nothing(here):
     with pytest.raises(HrvnetError, match=r"other settings \(prevalence\).*delete .out.csv.jou"):
         predict.run([*words, "--prevalence", "2%"])
     shutil.copy(SHIPPED / "strip.ckpt", "mine.ckpt")
-    with pytest.raises(HrvnetError, match="the model's files"):
+    with pytest.raises(HrvnetError, match="the model's.* files"):
         predict.run(words)
     assert (here / ".out.csv.journal").read_bytes() == kept
     assert (here / "out.csv").read_text() == earlier

@@ -145,9 +145,8 @@ def _load(
                 segments = cut_segments(intervals, settings)
             except HrvnetError as error:
                 raise HrvnetError(f"{path}: {error}") from error
-            yield marked(
-                Entry(path.stem, path.stem, own, segments.samples, raw=intervals.rr_s), "rr"
-            )
+            entry = Entry(path.stem, path.stem, own, segments.samples, raw=intervals.rr_s)
+            yield marked(entry, "rr")
 
     files = [file for record in records for file in (record.marks, record.header)]
     origins = {r.marks.stem: [f"{r.database.name} {r.marks.stem}"] for r in records}
