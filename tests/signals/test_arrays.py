@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from hrvnet.signals.arrays import median, quantile, remembering
 from hrvnet.signals.ecg import delineation
 from hrvnet.signals.ecg.measurements import measure_ecg
-from hrvnet.signals.ecg.network import Network
+from hrvnet.signals.ecg.network import SHIPPED, Network, load_network
 from hrvnet.signals.ecg.windows import WindowSettings, cut_windows
 from hrvnet.signals.records import Signals
 from tests.support import twelve_leads
@@ -53,3 +54,12 @@ def test_a_record_and_its_window_share_one_run_of_the_detector(monkeypatch):
     )
     assert lengths.count(1000) == 1
     np.testing.assert_allclose(whole.beats / 5, own.beats, atol=1)
+
+
+def test_threads_do_not_move_a_networks_last_digits():
+    network = load_network(SHIPPED / "detector.npz")
+    inputs, found = np.random.default_rng(0).normal(size=(2, 3000, 2)), []
+    for threads in (1, 1, 2):  # The first run loads SciPy's BLAS.
+        with threadpool_limits(threads):
+            found.append(network(inputs))
+    np.testing.assert_array_equal(found[1], found[2])

@@ -11,8 +11,8 @@ from hrvnet.errors import require
 SHIPPED = Path(__file__).parent / "weights"
 VERSION = 1
 FRAME = 4  # samples
-# So many frames stay in the cache, and are too few for BLAS to wake its threads.
-_ROWS = 256
+# So many frames stay in the cache, and are too few for BLAS's threads, which round otherwise.
+_ROWS = 252
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +42,8 @@ class Network:
         from scipy.linalg.blas import sgemm
 
         def add_product(target: np.ndarray, rows: np.ndarray, kernel: np.ndarray) -> None:
-            if len(rows):  # Transposed, they are in BLAS's order, so it adds in place.
-                sgemm(1, kernel.T, rows.T, 1, target.T, 0, 0, 1)
+            for k in range(0, len(rows), _ROWS):  # In BLAS's order of memory, it adds in place.
+                sgemm(1, kernel.T, rows[k : k + _ROWS].T, 1, target[k : k + _ROWS].T, 0, 0, 1)
 
         # With the leads of a frame in neighbouring rows, each tap reads one block of memory.
         leads, samples, _ = inputs.shape
