@@ -5,7 +5,7 @@ import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,21 +19,10 @@ from hrvnet.console import progress
 from hrvnet.errors import HrvnetError, raise_if_out_of_memory, require
 from hrvnet.inference.batch import Entry, attempt_in_batches, expand
 from hrvnet.inference.calibration import TrackRecord
-from hrvnet.inference.embedding import head_layers, joined, noting_inputs
-from hrvnet.inference.examination import (
-    Examination,
-    examine_intervals,
-    examine_leads,
-    unlike_resting_adult,
-)
-from hrvnet.inference.measuring.measured import ecg_fields
+from hrvnet.inference.case import Case
 from hrvnet.inference.model_file import SETTINGS, common_settings, find_model, read_checkpoint
 from hrvnet.inference.prediction import Answer, Failure, Prediction
-from hrvnet.inference.screen.covariates import covariate_warnings
-from hrvnet.inference.screen.electrodes import with_electrodes
-from hrvnet.inference.screen.pauses import with_pauses
 from hrvnet.inference.screen.ranges import in_use
-from hrvnet.inference.screen.strips import with_doubts
 from hrvnet.inference.training_data import TrainingData
 from hrvnet.inference.verdicts import VERDICTS, Prevalence, Verdict
 from hrvnet.io import ReadOptions, Source, recordings
@@ -41,9 +30,9 @@ from hrvnet.io.tables.covariates import CovariateSource, Given
 from hrvnet.keywords import checks_keywords
 from hrvnet.networks import RREnsemble, build_network
 from hrvnet.networks.covariates import Covariates, share_levels
+from hrvnet.networks.embedding import head_layers, joined, noting_inputs
 from hrvnet.networks.gpu import cuda_problem, full_float32
 from hrvnet.networks.plain import adopt_modules
-from hrvnet.signals.ecg.windows import WindowSettings
 from hrvnet.tasks import task_of
 from hrvnet.tasks.decision import Decision, Decisions, segment_features
 from hrvnet.transforms import build_transform
@@ -52,20 +41,6 @@ _BATCH_SIZE = 16
 _LIGHT_BATCH_SIZE = 128  # for intervals and features, where the cost of a call shows
 # Two of the widest vectors of a CPU, so that no row is left to code that rounds otherwise.
 _SHARED_BATCH_SIZE = 32
-_EXAMINE: dict[str, Any] = {"rr": examine_intervals, "ecg": examine_leads}
-
-
-@dataclass(frozen=True)
-class _Case:
-    """A recording that is ready for the network, with what the user said of it."""
-
-    name: str
-    found: Examination
-    measured: dict[str, Any]
-    covariates: dict[str, Any]
-
-    def __len__(self) -> int:
-        return len(self.found.pieces.samples)
 
 
 class Model(nn.Module):
@@ -115,7 +90,6 @@ class Model(nn.Module):
         self.checkpoints = list(checkpoints)
         self.classes: list[str] = specs[0]["classes"]
         self.kind: str = specs[0]["preprocessing"]["kind"]
-        self._examine: Callable[..., Examination] = _EXAMINE[self.kind]
         self.preprocessing = SETTINGS[self.kind](**specs[0]["preprocessing"]["settings"])
         self.transform = build_transform(specs[0]["representation"])
         self.tasks = [task_of(checkpoint) for checkpoint in checkpoints]
@@ -135,13 +109,12 @@ class Model(nn.Module):
         self.groups: dict[str, str] = {}
         with torch.random.fork_rng(devices=[]):
             self.networks = nn.ModuleList(build_network(spec["network"]) for spec in specs)
-        layers = (Covariates(spec.get("covariates") or [], len(self.classes)) for spec in specs)
+        layers = [Covariates(spec.get("covariates") or [], len(self.classes)) for spec in specs]
         self.covariates: Any = nn.ModuleList(layers)
         for network, own, stored in zip(self.networks, self.covariates, checkpoints, strict=True):
-            nn.ModuleDict({"network": network, "covariates": own}).load_state_dict(
-                stored["state_dict"]
-            )
-        share_levels(list(self.covariates))
+            parts = nn.ModuleDict({"network": network, "covariates": own})
+            parts.load_state_dict(stored["state_dict"])
+        share_levels(layers)
         self._shares_features = type(self.networks[0]) is RREnsemble and all(
             spec["network"] == specs[0]["network"] for spec in specs
         )
@@ -274,7 +247,7 @@ class Model(nn.Module):
         (2, True)
         """
         verdict, known = self.verdict(prevalence), self._source_of(covariates)
-        return self._answers([self._case(source, ReadOptions(**options), known)], verdict)[0]
+        return self._answers([Case.of(self, source, ReadOptions(**options), known)], verdict)[0]
 
     @checks_keywords(ReadOptions)
     def embed(self, source: Any, **options: Any) -> np.ndarray:
@@ -304,7 +277,10 @@ class Model(nn.Module):
         >>> load("ecg").embed(ecg_mv, fs_hz=500).shape
         (1056,)
         """
-        heads, case = self._heads(), self._case(source, ReadOptions(**options), self._source_of())
+        heads, case = (
+            self._heads(),
+            Case.of(self, source, ReadOptions(**options), self._source_of()),
+        )
         [answer] = self._answers([case], self.verdict(), heads)
         if answer.embedding is None:
             raise HrvnetError(" ".join(["It has no segment to embed.", *answer.reasons]))
@@ -369,7 +345,7 @@ class Model(nn.Module):
         verdict, heads = self.verdict(prevalence), self._heads() if embed else []
         return partial(
             attempt_in_batches,
-            prepare=partial(self._case, options=options, known=self._source_of(covariates)),
+            prepare=partial(Case.of, self, options=options, known=self._source_of(covariates)),
             finish=partial(self._answers, verdict=verdict, heads=heads, shared=self.kind == "ecg"),
             size=self.recordings_together,
         )
@@ -383,24 +359,9 @@ class Model(nn.Module):
     def _source_of(self, covariates: Given = None) -> CovariateSource:
         return CovariateSource(self.covariates[0].names, covariates)
 
-    def _case(self, source: Any, options: ReadOptions, known: CovariateSource) -> _Case:
-        found = self._examine(source, options, self.preprocessing, self.training_data)
-        # Only of a shipped model is it known that it learned from adults, and not from sport.
-        unlike = unlike_resting_adult(found.reading, options.age)
-        (found.reasons if self.limits else found.warnings).extend(unlike)
-        if self.decisions:
-            found.reading["decision"] = "learned from the segments used; it is not their mean"
-        name = str(source) if isinstance(source, str | os.PathLike | Source) else "array"
-        values, origins = known.of(name, options.age)
-        if known.names:
-            found.warnings.extend(covariate_warnings(self.covariates[0], values))
-            said = (f"{key} from {origins.get(key, 'nowhere')}" for key in known.names)
-            found.reading["covariates"] = ", ".join(said)
-        return _Case(name, found, ecg_fields(found.signals), values)
-
     def _answers(
         self,
-        cases: Sequence[_Case],
+        cases: Sequence[Case],
         verdict: Verdict,
         heads: Sequence[nn.Module] = (),
         shared: bool = False,
@@ -421,45 +382,8 @@ class Model(nn.Module):
             whole = self.decide(scores[used], features[used])
             own = table.iloc[stop - count : stop].reset_index(drop=True)
             embedding = vectors[used].mean(0) if heads and count else None
-            answers.append(self._concluded(case, whole, own, embedding, verdict))
+            answers.append(case.concluded(whole, own, embedding, verdict))
         return answers
-
-    def _concluded(
-        self,
-        case: _Case,
-        whole: np.ndarray,
-        table: pd.DataFrame,
-        embedding: np.ndarray | None,
-        verdict: Verdict,
-    ) -> Prediction:
-        found = case.found
-        prediction = Prediction(
-            case.name,
-            None,
-            dict(zip(self.classes, whole.tolist(), strict=True)),
-            table,
-            found.reading,
-            found.warnings + self._own_warnings(),
-            found.pieces,
-            reasons=found.reasons,
-            usable_s=found.usable_s,
-            time_shares=found.time_shares,
-            hrv=found.hrv,
-            screening=found.screening,
-            alerts=found.alerts,
-            embedding=embedding,
-            covariates=case.covariates,
-            **case.measured,
-        )
-        if self.kind == "ecg":
-            rules = getattr(self.task, "rules", None)
-            prediction = with_pauses(with_electrodes(prediction, in_use(found.left_out), rules))
-        concluded = verdict.conclude(prediction)
-        if isinstance(self.preprocessing, WindowSettings) and self.preprocessing.is_strip:
-            doubted = with_doubts(prediction, concluded)
-            if (doubted.reasons, doubted.alerts) != (prediction.reasons, prediction.alerts):
-                prediction, concluded = doubted, verdict.conclude(doubted)
-        return replace(prediction, **concluded)
 
     def _assess(
         self,
@@ -510,17 +434,6 @@ class Model(nn.Module):
         vectors = joined(noted, size)[:count].cpu().numpy() if heads else np.empty((count, 0))
         own = scores[:count].cpu().numpy().astype(float)
         return self.task.overrule(own, samples), features, vectors
-
-    def _own_warnings(self) -> list[str]:
-        if self.limits:
-            return [self.limits]
-        warnings = []
-        if any(fold["synthetic"] for fold in self.provenance):
-            warnings.append("The model was trained on synthetic data, and says nothing of people.")
-        validated = all(fold["subjects"]["validation"] for fold in self.provenance)
-        if not validated and not self.track_record:
-            warnings.append("The model had no validation subjects, so it is not calibrated.")
-        return warnings
 
 
 @contextmanager
