@@ -1,5 +1,5 @@
 # @package _global_
-# Age from 12 leads. Folds 1 to 8 of PTB-XL train, 9 gives the 90% interval, and 10 tests.
+# Age from 12 leads. Folds 1 to 8 of PTB-XL train, 9 calibrates, and 10 tests.
 defaults:
   - override /dataset: ptbxl
   - override /model: beat_net
@@ -15,7 +15,7 @@ split:
 
 model:
   members: 12
-  joins: [first, early, first, late]
+  joins: [first, early]
   dropout: 0.1
   lead_dropout: 0.04
 

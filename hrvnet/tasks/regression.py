@@ -14,8 +14,8 @@ from hrvnet.evaluation.regression import BOUNDS, MEDIAN, REGRESSION
 from hrvnet.tasks.base import Task
 
 LEVEL = 0.9
-# Below so many validation subjects, their errors show too little of the tail.
-_MANY = 40
+# Below so many validation subjects, their errors show too little of the bias, and of the tail.
+_FEW, _MANY = 20, 40
 # In deviations of the target, the error from which the loss is linear.
 _KNEE = 0.25
 
@@ -30,6 +30,8 @@ class Regression(Task):
     ----------
     median, deviation : float
         Those of the training side's targets. The network gives deviations from the median.
+    offset : float
+        What is added against the bias on the validation records, as far as they prove one.
     sample_margin, record_margin : float or None
         Half the width of the 90% interval around the answer for one sample, and for a record.
         None without validation subjects.
@@ -43,6 +45,7 @@ class Regression(Task):
     exclusive: ClassVar[bool] = False
     median: float = 0.0
     deviation: float = 1.0
+    offset: float = 0.0
     sample_margin: float | None = None
     record_margin: float | None = None
     usual_samples: float = 1.0
@@ -79,22 +82,26 @@ class Regression(Task):
         subjects: int,
         records: np.ndarray | None = None,
     ) -> Self:
-        """Find the margins. Records count alike, however long they are."""
+        """Find the offset, then the margins. Records count alike, however long they are."""
         if subjects < 2:
             return replace(self, sample_margin=None, record_margin=None)
         records = np.arange(len(logits)) if records is None else records
-        values, counts = self.probabilities(logits), np.bincount(records)
-        pooled = self.record_probabilities(values, records)
+        values, counts = replace(self, offset=0.0).probabilities(logits), np.bincount(records)
+        errors = self.record_probabilities(values, records) - targets
+        offset = -_proven_bias(errors, subjects)
         return replace(
             self,
-            sample_margin=_margin(values - targets[records], 1 / counts[records], subjects),
-            record_margin=_margin(pooled - targets, np.ones(len(counts)), subjects),
+            offset=offset,
+            sample_margin=_margin(
+                values + offset - targets[records], 1 / counts[records], subjects
+            ),
+            record_margin=_margin(errors + offset, np.ones(len(counts)), subjects),
             usual_samples=float(np.median(counts)),
         )
 
     def link(self, logits: Tensor) -> Tensor:
         """Return the values in the target's unit."""
-        return self.median + self.deviation * logits
+        return self.median + self.offset + self.deviation * logits
 
     def decide(self, probabilities: np.ndarray) -> np.ndarray:
         """Mark the one output."""
@@ -127,6 +134,12 @@ class Regression(Task):
         if targets is not None:  # The label has all its digits, and `targets` are float32.
             columns = {"target": table["label"].astype(float), **columns, MEDIAN: self.median}
         return table.drop(columns="label", errors="ignore").assign(**columns)
+
+
+def _proven_bias(errors: np.ndarray, subjects: int) -> float:
+    """Return the mean error, shrunk towards 0 by its own uncertainty. A few subjects prove none."""
+    bias, variance = float(errors.mean()), float(errors.var()) / (subjects - 1)
+    return bias - variance / bias if subjects >= _FEW and bias**2 > variance else 0.0
 
 
 def _margin(errors: np.ndarray, weights: np.ndarray, subjects: int) -> float:

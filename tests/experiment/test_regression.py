@@ -105,7 +105,7 @@ def test_predict_gives_the_tested_number_and_interval(people, ridge, tmp_path, c
 
 
 def test_evaluate_recalibrate_and_compare(people, ridge, tmp_path, capsys):
-    table = write_people(tmp_path / "others", 30, seed=1)
+    table = write_people(tmp_path / "others", 36, seed=1)
     table.assign(**{"Pulse (bpm)": table["Pulse (bpm)"] - 100}).to_csv(
         tmp_path / "others/labels.csv", index=False
     )
@@ -114,10 +114,11 @@ def test_evaluate_recalibrate_and_compare(people, ridge, tmp_path, capsys):
     figures = results["metrics"]["record"]["mean"]
     assert figures["bias"] == pytest.approx(100, abs=2) and figures["coverage"] == 0
     assert read_csv(tmp_path / "runs/e/records.csv")["target"].max() < 0
-    assert [own["subjects"] for own in results["subgroups"]["sex"].values()] == [15, 15]
+    assert [own["subjects"] for own in results["subgroups"]["sex"].values()] == [18, 18]
     start = [f"pretrained='{ridge[0]}/fold1'", "trainer.max_epochs=0", "split=holdout"]
     again = run("train", tmp_path / "runs/c", *data, *start)
-    assert again["metrics"]["record"]["mean"]["coverage"] == 1
+    figures = again["metrics"]["record"]["mean"]
+    assert figures["mae"] < 4 and figures["coverage"] > 0.7 and again["folds"][0]["offset"] < -95
     run("train", tmp_path / "runs/b", *on(people[0], "hrv_boosting"), *PULSE, "model.trees=2")
     report.run([str(ridge[0]), str(tmp_path / "runs/b"), "--out", str(tmp_path)])
     first, second = pd.read_csv(tmp_path / "comparison.csv").to_dict("records")
