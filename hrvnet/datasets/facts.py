@@ -24,11 +24,13 @@ class Target:
         self.name = column_named(facts, wanted, "dataset.target")
         column = facts[self.name].dropna()
         require(len(column), f"No record has a value under {self.name}. Choose another target.")
-        require(
-            is_numeric(column),
-            f"{self.name} holds text, such as {str(column.iloc[0])[:40]!r}, and dataset.target "
-            "needs numbers. For classes, head that column `label` and leave dataset.target out.",
-        )
+        if not is_numeric(column):
+            odd = column[~column.astype(str).str.fullmatch(r"[\d.,]+ ?%?")]
+            key, cell = next(iter((odd if len(odd) else column).items()))
+            raise HrvnetError(
+                f"{key} has {str(cell)[:40]!r} under {self.name}, and dataset.target needs "
+                "numbers. For classes, head that column `label` and leave dataset.target out."
+            )
         self.labels = {key: number_text(value) for key, value in column.astype(float).items()}
 
     def label(self, key: Hashable) -> str:
@@ -54,20 +56,17 @@ def header_facts(stems: Mapping[str, Path]) -> pd.DataFrame:
 
 
 def with_covariates(cohort: Cohort, wanted: Sequence[str] | None) -> Cohort:
-    """Return the cohort with some columns as its `covariates`, under the names that are given."""
+    """Return the cohort with some columns as its `covariates`."""
     if not wanted:
         return cohort
     require(isinstance(wanted, list | tuple), "Write 'dataset.covariates=[age,sex]'.")
-    names = {column_named(cohort.facts, name, "dataset.covariates"): str(name) for name in wanted}
+    found = (column_named(cohort.facts, name, "dataset.covariates") for name in wanted)
+    names = list(dict.fromkeys(found))
     require(cohort.target not in names, f"{cohort.target} is the target, and so no covariate.")
-    facts = cohort.facts.assign(**{new: cohort.facts[old] for old, new in names.items()})
-    facts = facts.drop(columns=[old for old in names if old not in names.values()])
-    unknown = facts.reindex(cohort.table["record"].unique())[list(names.values())].isna().sum()
+    unknown = cohort.facts.reindex(cohort.table["record"].unique())[names].isna().sum()
     notes = [
         f"The covariate {name} is unknown for {counted(count, 'record')}, and counts there as "
         "the mean of the training side."
         for name, count in unknown[unknown > 0].items()
     ]
-    return replace(
-        cohort, facts=facts, covariates=list(names.values()), notes=[*cohort.notes, *notes]
-    )
+    return replace(cohort, covariates=names, notes=[*cohort.notes, *notes])

@@ -221,6 +221,11 @@ class TableLabels:
         }
         return tuple(name for name, own in by_class.items() if not any(own) and set(own) != {False})
 
+    def uses(self, column: str) -> bool:
+        """Tell whether a column of 0 and 1 makes a class."""
+        codes = {code for own in self._set.classes.values() for code in own}
+        return self._flagged and column.casefold() in codes
+
     def _codes(self, entry: Labelled) -> list[str]:
         if self._flagged:
             return [name for name, value in entry.flags.items() if value]

@@ -83,7 +83,8 @@ class Folder:
             if first is listed:
                 records[entry.line] = entry.file
         self.rows, self.files = list(rows.values()), list(files)
-        self.facts = facts.loc[list(records)].rename(records)
+        others = [name for name in facts if not self.labels.uses(name)]
+        self.facts = facts.loc[list(records), others].rename(records)
 
     def cohort(
         self,

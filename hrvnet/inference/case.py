@@ -54,12 +54,14 @@ class Case:
         """Make a recording ready for a model's network."""
         found = _EXAMINE[model.kind](source, options, model.preprocessing, model.training_data)
         # Only of a shipped model is it known that it learned from adults, and not from sport.
-        unlike = unlike_resting_adult(found.reading, options.age)
+        name = str(source) if isinstance(source, str | os.PathLike | Source) else "array"
+        values, origins = known.of(name, options.age)
+        unlike = unlike_resting_adult(found.reading, _age_years(values, options.age))
         (found.reasons if model.limits else found.warnings).extend(unlike)
         if model.decisions:
             found.reading["decision"] = "learned from the segments used; it is not their mean"
-        name = str(source) if isinstance(source, str | os.PathLike | Source) else "array"
-        values, origins = known.of(name, options.age)
+        if known.lacks(name):
+            found.warnings.append(f"{known.path.name} has no row for it. Check its file column.")
         if known.names:
             found.warnings.extend(covariate_warnings(model.covariates[0], values))
             said = (f"{key} from {origins.get(key, 'nowhere')}" for key in known.names)
@@ -101,6 +103,15 @@ class Case:
             if (doubted.reasons, doubted.alerts) != (prediction.reasons, prediction.alerts):
                 prediction, concluded = doubted, verdict.conclude(doubted)
         return replace(prediction, **concluded)
+
+
+def _age_years(covariates: dict[str, Any], given: float | None) -> float | None:
+    """Return the age that was given or, in years, is a covariate."""
+    stated = (
+        value for key, value in covariates.items() if key.casefold() in ("age", "age (years)")
+    )
+    years = pd.to_numeric(next(stated, None), errors="coerce")
+    return given if given is not None or pd.isna(years) else float(years)
 
 
 def _warnings_on(model: Examining) -> list[str]:

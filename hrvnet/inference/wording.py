@@ -108,7 +108,7 @@ def number_sentences(task: Regression, value: float, bounds: Sequence[float] | N
         return [f"{estimate} {with_digits(value, task.deviation)}, with an unknown error.", median]
     return [
         f"{estimate} {number_words(value, bounds)}.",
-        f"That is a 90% interval, for people and recorders like its validation data. {median}",
+        f"In brackets is a 90% interval, for recordings like its validation data. {median}",
     ]
 
 

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from hrvnet.errors import HrvnetError, require
-from hrvnet.io.tables.facts import cell_key, find_column, is_numeric, typed_facts
+from hrvnet.io.tables.facts import cell_key, find_column, is_numeric, same_column, typed_facts
 from hrvnet.networks.base import Network
 
 _MOST_LEVELS = 50
@@ -60,8 +60,8 @@ class Covariates(nn.Module):
         """Return float32 `[rows, columns]`: a number, or a level's place. Unknown is NaN."""
         codes = np.full((len(facts), len(self.columns)), np.nan, np.float32)
         for k, column in enumerate(self.columns):
-            name, values = column["name"], facts.get(column["name"])
-            if values is None or values.isna().all():
+            name, values = column["name"], values_of(facts, column["name"])
+            if values.isna().all():
                 continue
             if levels := _codes(column):
                 places = {cell_key(level): place for place, level in enumerate(levels)}
@@ -80,13 +80,11 @@ class Covariates(nn.Module):
 
     def table(self, values: Any, count: int) -> pd.DataFrame:
         """Return the facts in a mapping or a DataFrame, with one value or `count` for each name."""
-        given = {} if values is None else dict(values)
-        columns = {}
-        for name in self.names:
-            if (key := find_column(given, name)) is not None:
-                own = given[key].tolist() if hasattr(given[key], "tolist") else given[key]
-                columns[name] = own if isinstance(own, list | tuple) else [own] * count
-        return typed_facts(columns, list(map(str, range(count)))).reindex(columns=self.names)
+        given, columns = {} if values is None else dict(values), {}
+        for key in filter(None, (find_column(given, name) for name in self.names)):
+            own = given[key].tolist() if hasattr(given[key], "tolist") else given[key]
+            columns[key] = own if isinstance(own, list | tuple) else [own] * count
+        return typed_facts(columns, list(map(str, range(count))))
 
     def unfamiliar(self, facts: pd.DataFrame) -> dict[str, np.ndarray]:
         """Return, under a sentence each, which rows have a value unlike those of training."""
@@ -95,7 +93,7 @@ class Covariates(nn.Module):
             name = column["name"]
             if levels := _codes(column):
                 words = f"Its {name} is none of {', '.join(levels)}, and counts as unknown."
-                found[words] = facts[name].notna().to_numpy() & np.isnan(code)
+                found[words] = values_of(facts, name).notna().to_numpy() & np.isnan(code)
             else:
                 low, high = column["range"]
                 words = f"Its {name} lies far outside the {low:g} to {high:g} of training."
@@ -159,6 +157,12 @@ class Covariates(nn.Module):
     def _given(self, x: Tensor, codes: Tensor | None) -> Tensor:
         unknown = (x.shape[0], len(self.columns))
         return x.new_full(unknown, torch.nan) if codes is None else codes.to(x.device)
+
+
+def values_of(facts: pd.DataFrame, name: str) -> pd.Series:
+    """Return the values of a model's covariate, which are unknown if they are not there."""
+    own = same_column(facts, name)
+    return pd.Series(np.nan, facts.index) if own is None else facts[own]
 
 
 def share_levels(folds: Sequence[Covariates]) -> None:

@@ -45,15 +45,15 @@ def test_covariates_give_what_the_signal_cannot(people, fed, tmp_path):
 
 def test_other_columns_reach_the_predictions_as_text_or_numbers(people, fed):
     table, own = read_csv(fed[0] / "predictions.csv"), people[1].set_index("file")
-    assert table["age"].tolist() == own["Age"][table["record"]].tolist()
+    assert table["Age"].tolist() == own["Age"][table["record"]].tolist()
     assert table["risk"].tolist() == own["risk"][table["record"]].tolist()
-    assert set(table["sex"]) == {"female", "male"} and set(table["table_p_wave"]) == {"'=1+1"}
+    assert set(table["Gender"]) == {"female", "male"} and set(table["table_p_wave"]) == {"'=1+1"}
     assert score(table)["accuracy"] == (table["label"] == table["predicted"]).mean()
 
 
 def test_subgroups_are_the_figures_of_their_rows(people, fed, capsys):
     table, groups = read_csv(fed[0] / "predictions.csv"), fed[1]["subgroups"]
-    right = (table["label"] == table["predicted"]).groupby(table["sex"]).mean()
+    right = (table["label"] == table["predicted"]).groupby(table["Gender"]).mean()
     for sex, own in groups["sex"].items():
         low, high = own["segment"]["ci95"]["accuracy"]
         assert low < own["segment"]["mean"]["accuracy"] == pytest.approx(right[sex])
@@ -88,8 +88,8 @@ def test_predict_takes_them_typed_or_from_a_table(people, fed, tmp_path, capsys)
         tmp_path / "t.csv", sep=";", index=False
     )
     for words in (
-        ["--covariates", f"Age={row['age']},gender={row['sex'][0]}"],
-        ["--covariates", f"sex={row['sex']}", "--age", str(row["age"])],
+        ["--covariates", f"Age={row['Age']},gender={row['Gender'][0]}"],
+        ["--covariates", f"sex={row['Gender']}", "--age", str(row["Age"])],
         ["--covariates", str(people[0] / "labels.csv"), "--report", str(tmp_path / "a.html")],
         ["--covariates", str(tmp_path / "t.csv")],
     ):
@@ -99,9 +99,17 @@ def test_predict_takes_them_typed_or_from_a_table(people, fed, tmp_path, capsys)
     assert "--covariates age=...,sex=..." in str(command()["warnings"])
     odd = model.predict(file, covariates={"age": 200, "sex": "x"}).warnings
     assert "far outside" in str(odd) and "none of female, male" in str(odd)
-    for given, message in [({"bmi": 1}, "and not bmi"), ({"age": "old"}, "as a number")]:
+    for given, message in [
+        ({"bmi": 1}, "and not bmi"),
+        ({"age": "old"}, "as a number"),
+        ({"age": "60 months"}, "in years, and it is given in months"),
+        ({"Age (months)": 60}, "in years, and it is given in months"),
+    ]:
         with pytest.raises(HrvnetError, match=message):
             model.predict(file, covariates=given)
+    assert "child" in str(model.predict(file, covariates={"age": "5"}).warnings)
+    (tmp_path / "t.csv").write_text("file,age\nother.txt,50\n")
+    assert "t.csv has no row" in str(model.predict(file, covariates=tmp_path / "t.csv").warnings)
     with pytest.raises(HrvnetError, match="takes no covariates"):
         hrvnet.load("chf").predict(file, covariates={"age": 50})
 
@@ -114,7 +122,7 @@ def test_a_table_never_gives_a_namesakes_row(people, fed, tmp_path):
     for text, ages in [("r.txt,40", [40, None]), ("a/r,40\nb\\r.txt,70", [40, 70])]:
         table.write_text(f"file,age\n{text}\n")
         answers = model.predict_many([tmp_path / n / "r.txt" for n in "ab"], covariates=table)
-        assert [answer.covariates.get("age") for answer in answers] == ages
+        assert [answer.covariates.get("Age") for answer in answers] == ages
     table.write_text("file,age\nr.txt,40\nr.txt,41\n")
     with pytest.raises(HrvnetError, match="both fit"):
         model.predict(tmp_path / "a/r.txt", covariates=table)
@@ -128,7 +136,7 @@ def test_raw_samples_need_their_covariates(people, fed):
     assert scores == pytest.approx(model.score(samples, values), abs=1e-6)
     assert scores[0, 1] < scores[1, 1]
     for call in (module.predict_step, model.score):
-        with pytest.raises(HrvnetError, match="also takes age, sex"):
+        with pytest.raises(HrvnetError, match="also takes Age, Gender"):
             call(np.array(samples))
 
 
@@ -188,3 +196,10 @@ def test_folds_with_other_levels_keep_their_answers():
     assert all(
         torch.equal(fold.scaled(codes), own) for fold, own in zip(folds, before, strict=True)
     )
+
+
+def test_a_column_of_flags_is_a_class_or_a_fact(people, tmp_path):
+    table = people[1][["file"]].assign(ill=[0, 1] * 24, well=[1, 0] * 24, smoker=[0, 0, 1] * 16)
+    table.to_csv(tmp_path / "t.csv", index=False)
+    cohort = datasets.load_rr_folder(people[0], tmp_path / "t.csv", ["well", "ill"])
+    assert list(cohort.facts) == ["smoker"]

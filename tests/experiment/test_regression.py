@@ -187,7 +187,8 @@ def test_the_shipped_classifier_can_start_a_regression(ecgs, tmp_path):
         (["model=cnn_rbpnn"], "cnn_rbpnn needs classes"),
         (["model=lstm_forest"], "needs classes"),
         (["model=gru", "fit.loss=focal"], "are for classes"),
-        (["model=gru", "dataset.target=sex"], "holds text"),
+        (["model=gru", "dataset.target=sex"], "'male' under sex"),
+        (["model=gru", "fit.loss={_target_:torch.nn.CrossEntropyLoss}"], "not lowest where"),
         (["model=gru", "dataset.target=height"], "Choose from: age, sex"),
         (["model=gru", "dataset.covariates=[age]"], "is the target"),
         (["pretrained=ecg", "trainer.max_epochs=0"], "several classes a record, and the cohort a"),
@@ -209,3 +210,19 @@ def test_many_numbers_as_labels_get_a_hint(people, tmp_path, capsys):
     assert "name its column with dataset.target" in capsys.readouterr().err
     cohort = datasets.load_rr_folder(people[0], tmp_path / "t.csv", target="label")
     assert cohort.labels[0, 0] == people[1]["Age"][0]
+
+
+def test_a_target_in_another_unit_is_refused(people, ridge, tmp_path):
+    people[1].rename(columns={"Pulse (bpm)": "pulse [Hz]"}).to_csv(tmp_path / "t.csv", index=False)
+    data = ["dataset=rr_folder", f"dataset.path='{people[0]}'", f"dataset.table='{tmp_path}/t.csv'"]
+    with pytest.raises(HrvnetError, match="in bpm, and it is given in hz"):
+        run("evaluate", tmp_path / "e", f"checkpoint='{ridge[0]}'", *data, "logger=none")
+
+
+def test_beat_net_starts_near_the_median(ecgs):
+    cohort = datasets.load_challenge(ecgs[0], target="age", fs_hz=64, n_samples=320)
+    parts = networks.BeatNet, transforms.Millivolts
+    module, data = hrvnet.prepare_fold(
+        cohort, datasets.holdout(cohort)[0], *parts, network_settings={"fs_hz": 64, "members": 1}
+    )
+    assert abs(module.eval()(data.inputs(np.arange(4), module.device)).mean()) < 0.5

@@ -54,3 +54,23 @@ def test_a_cell_that_is_no_measurement_is_named(tmp_path, cell):
 )
 def test_headers_state_age_and_sex(lines, expected):
     assert age_and_sex(lines) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('file,ef,k\na,"5,796",4.1\nb,"3,100",3.9\n', [5796, 3100]),
+        ("file;ef;k\na;5.796;1,5\nb;3.100;2\n", [5796, 3100]),
+        ("file;ef;k\na;5,796;1,5\nb;3,100;2\n", [5.796, 3.1]),
+        ("file,ef,k\na,5.796,1\nb,3.100,2\n", [5.796, 3.1]),
+        ("file,ef\na,45%\nb,55\n", [45, 55]),
+    ],
+)
+def test_the_other_cells_settle_a_number(tmp_path, text, expected):
+    assert facts_of(tmp_path, text).iloc[:, 0].tolist() == expected
+
+
+def test_shares_beside_percentages_are_refused(tmp_path):
+    rows = "".join(f"r{k},0.{40 + k}\n" for k in range(8))
+    with pytest.raises(HrvnetError, match="'45%' under ef"):
+        Target(facts_of(tmp_path, f"file,ef\n{rows}r8,45%\n"), "ef")

@@ -30,7 +30,7 @@ from hrvnet.io.atomic import plain
 from hrvnet.io.results import PARTS
 from hrvnet.modules import Classifier
 from hrvnet.modules.classifier import check_optimization
-from hrvnet.modules.losses import LOSSES, balancing_weights
+from hrvnet.modules.losses import LOSSES, balancing_weights, own_loss
 from hrvnet.networks import Network
 from hrvnet.networks.covariates import Covariates, describe_covariates
 from hrvnet.networks.plain import as_network
@@ -120,7 +120,7 @@ def check_settings(config: Config) -> None:
     make_transform(config)
     groupings(config.get("by"))
     if dataset.get("target") is not None:
-        _check_for_number(network, config["fit"], f"model={model['name']}")
+        _check_for_number(network, fit, f"model={model['name']}")
         require(
             not learns_decision(config) and config.get("transient") is None,
             "A record's number is the mean of its samples'. Use decision=mean transient=null.",
@@ -142,6 +142,13 @@ def _check_for_number(network: type[Network], fit: Config, name: str) -> None:
         fit.get("loss") not in LOSSES and not fit.get("class_weights"),
         "Class weights and the focal loss are for classes. For a number, leave them out.",
     )
+    if callable(loss := fit.get("loss")):
+        targets = torch.linspace(-1, 1, 4)[:, None]
+        low, right, high = (own_loss(loss, targets + miss, targets) for miss in (-1, 0, 1))
+        require(
+            right < min(low, high),
+            "fit.loss is not lowest where a number is right. Choose one such as torch.nn.MSELoss.",
+        )
 
 
 def learns_decision(config: Config) -> bool:

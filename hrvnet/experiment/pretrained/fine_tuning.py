@@ -14,6 +14,7 @@ from hrvnet.errors import require
 from hrvnet.experiment.config import Config, shipped_configs, target
 from hrvnet.experiment.pretrained.matching import label_set_for, match_classes, model_names
 from hrvnet.experiment.pretrained.stored_model import StoredModel
+from hrvnet.io.tables.facts import same_column
 from hrvnet.modules import Classifier
 from hrvnet.networks.head import Head, find_head
 from hrvnet.networks.plain import as_network
@@ -109,7 +110,8 @@ class Start:
     def covariates(self, cohort: Cohort) -> list[dict[str, Any]] | None:
         """Return the model's description of its covariates, if the cohort has the same."""
         columns = self.checkpoint["hyper_parameters"].get("covariates") or []
-        return columns if [column["name"] for column in columns] == cohort.covariates else None
+        own = [same_column(cohort.covariates, column["name"]) for column in columns]
+        return columns if own == cohort.covariates else None
 
     def kept_rows(self, task: str, classes: Sequence[str]) -> dict[int, int]:
         """Return the place in the stored head of each class that keeps its weights."""

@@ -10,7 +10,7 @@ from hrvnet.datasets.cohort import SEPARATOR
 from hrvnet.datasets.labels import load_label_set, shipped_label_sets
 from hrvnet.datasets.public.ecg import STATEMENT_TASKS
 from hrvnet.errors import require, require_choice
-from hrvnet.io.tables.facts import find_column
+from hrvnet.io.tables.facts import same_column
 from hrvnet.tasks import TASKS, Regression, Task
 
 
@@ -56,7 +56,7 @@ def match_classes(
             f"The model gives {task.gives}, and the cohort {TASKS[cohort.task].gives}. "
             f"{'Leave dataset.target out' if cohort.target else 'Add dataset.target'}.",
         )
-        same = find_column([cohort.target], task.classes[0])
+        same = same_column([cohort.target], task.classes[0])
         notes = [f"The model learned {task.classes[0]}, and is scored against {cohort.target}."]
         everyone = np.ones(len(cohort.table), bool)
         return replace(cohort, classes=task.classes), everyone, [] if same else notes

@@ -15,6 +15,7 @@ from hrvnet.inference import Model, load
 from hrvnet.inference.model_file import earlier_shipped, shipped_names
 from hrvnet.io.atomic import plain
 from hrvnet.io.results import read_run_json
+from hrvnet.io.tables.facts import usual_name
 from hrvnet.tasks import Regression
 
 _KINDS = {"rr": "RR intervals", "ecg": "ECG leads"}
@@ -80,7 +81,9 @@ class StoredModel:
         """
         names, given = self.model.covariates[0].names, node.get("covariates")
         require(
-            not unchanged or given in (None, names),
+            not unchanged
+            or given is None
+            or [*map(usual_name, given)] == [*map(usual_name, names)],
             f"The model takes {', '.join(names) or 'no covariates'}. Leave dataset.covariates out.",
         )
         if names and given is None:

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from hrvnet.errors import option
-from hrvnet.networks.covariates import Covariates
+from hrvnet.io.tables.facts import usual_name
+from hrvnet.networks.covariates import Covariates, values_of
 
 
 def covariate_warnings(covariates: Covariates, values: Mapping[str, Any]) -> list[str]:
     """Return what must be said of one recording's values."""
     facts = covariates.table(values, 1)
     warnings = list(covariates.unfamiliar(facts))
-    if unknown := [name for name in covariates.names if facts[name].isna().all()]:
+    if unknown := [usual_name(n) for n in covariates.names if values_of(facts, n).isna().all()]:
         typed = option("covariates", ",".join(f"{name}=..." for name in unknown), "covariates=")
         warnings.append(
             f"The model also takes {' and '.join(unknown)}, and had to assume the mean of its "

@@ -13,7 +13,7 @@ from hrvnet.errors import require
 from hrvnet.io.formats import split_label
 from hrvnet.io.readers.wfdb.header import header_lines, record_stem
 from hrvnet.io.subject import age_and_sex
-from hrvnet.io.tables.facts import find_column, is_numeric
+from hrvnet.io.tables.facts import find_column, is_numeric, same_column
 from hrvnet.io.tables.labels import read_labels_and_facts
 
 # The values for every recording, or the path of a table with a row for each.
@@ -44,7 +44,7 @@ class CovariateSource:
         if isinstance(given, str | os.PathLike):
             self.path = Path(given).expanduser()
             entries, facts = read_labels_and_facts(self.path, labelled=False)
-            columns = {own: name for name in names if (own := find_column(facts, name))}
+            columns = {own: name for name in names if (own := same_column(facts, name))}
             require(columns, f"{takes}, and {self.path.name} has no such column. Add them.")
             self.table = facts[list(columns)].rename(columns=columns)
             for _, column in self.table.rename("Line {}".format).items():
@@ -54,13 +54,12 @@ class CovariateSource:
                 self._lines[_stem(PurePosixPath(file).name)].append((file, entry.line))
             return
         for key, value in dict({} if given is None else given).items():
-            name = find_column(names, key)
-            require(name, f"{takes}, and not {key}.")
+            require(find_column(names, key), f"{takes}, and not {key}.")
             require(pd.api.types.is_scalar(value), f"Give one value of {key}, or a table by file.")
-            self.typed[str(name)] = value
+            self.typed[str(key)] = value
 
     def of(self, name: str, age: float | None = None) -> tuple[dict[str, Any], dict[str, str]]:
-        """Return the known values for a recording, and where each comes from."""
+        """Return the known values for a recording, and by the model's names where they are from."""
         if not self.names:
             return {}, {}
         stem = record_stem(Path(name).expanduser()) if name != "array" else None
@@ -73,8 +72,12 @@ class CovariateSource:
         for origin, own in sources.items():
             for key, value in own.items():
                 if (known := find_column(self.names, key)) and not pd.isna(value):
-                    values[known], origins[known] = value, origin
-        return values, origins
+                    values[known], origins[known] = (key, value), origin
+        return dict(values.values()), origins
+
+    def lacks(self, name: str) -> bool:
+        """Tell whether a table was given, and has no row for a recording."""
+        return bool(self.path.name) and not self._row(name)
 
     def _row(self, name: str) -> dict[str, Any]:
         """Return the row whose file is this one: by its path from the table, or else its ending."""

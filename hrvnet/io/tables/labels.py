@@ -51,7 +51,7 @@ def read_label_table(path: Path) -> list[Labelled]:
 def read_labels_and_facts(
     path: Path, target: str | None = None, labelled: bool = True
 ) -> tuple[list[Labelled], pd.DataFrame]:
-    """Return `read_label_table`, and `read_facts` of the other columns.
+    """Return `read_label_table`, and `read_facts` of the other columns, any `flags` too.
 
     With a `target`, or unless it is `labelled`, the table needs no labels, and any are facts.
     """
@@ -79,7 +79,7 @@ def read_labels_and_facts(
         entries.append(Labelled(row.line, file, cells["label"], cells["subject"], own))
     require(entries, f"{path.name} lists no recordings. Add a line for each.")
     others = [k for k, name in enumerate(heading.cells) if k not in places.values()]
-    return entries, read_facts(heading, body, (k for k in others if heading.cell(k) not in flags))
+    return entries, read_facts(heading, body, others)
 
 
 def _body(rows: Sequence[Row], heading: Row) -> list[Row]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle, islice
+from typing import cast
 
 import torch
 from torch import Tensor, nn
@@ -75,6 +76,13 @@ class BeatNet(Network):
         steps = round(BEFORE_S * fs_hz) + round(AFTER_S * fs_hz)
         self.register_buffer("usual_beat", torch.zeros(input_shape[0], steps))
         self.register_buffer("usual_logits", torch.zeros(n_classes, 2))
+
+    def prepare(self, data: TrainingSet) -> None:
+        """For a number, start the rhythm branches at 0, and not at the odds of a rare class."""
+        if data.numeric:
+            starts = self.beat_logits(cut_beats(data.inputs(data.sample(64)), self.fs_hz))
+            for branch, start in zip(self.rhythms, starts.logsumexp(2).mean(1), strict=True):
+                cast(RhythmBranch, branch).head.bias.sub_(start)
 
     def conclude(self, data: TrainingSet) -> None:
         """Note the mean typical beat and each branch's mean logits, which explanations start at."""

@@ -107,6 +107,8 @@ def summary_rows(answers: Answers) -> list[list[str]]:
                 answer.summary if answer.prevalence else " ".join(answer.alerts.values()),
             ]
         rows.append([answer.input, *cells])
+    if any(getattr(as_answer(answer), "target", None) for answer in answers):
+        rows = [[*row[:2], *row[3:]] for row in rows]
     return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
 
 
