@@ -1,6 +1,7 @@
 """Segments as DDM images."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,13 @@ class DDMImages(RRTransform):
     """`[B, N] -> [B, channels, N-m-1, N-m-1]`, or `[B, blocks, channels, crop, crop]`.
 
     Each kind gives a channel for each `r`, then for each `r_ms`. The two sorts of channel that are
-    no DDMs follow, and all are repeated for each scale. See `hrvnet.ops.ddm_images`.
+    no DDMs follow, and all are repeated for each scale, then for each `m`. See
+    `hrvnet.ops.ddm_images`.
 
     Parameters
     ----------
+    m : int or sequence of int
+        Embedding dimensions. Several need a `crop`, and share the places of their blocks.
     r, r_ms : float or sequence of float
         Tolerances: relative to the segment's deviation (under `normalize`), and in ms.
     difference_ms : float or sequence of float
@@ -41,7 +45,7 @@ class DDMImages(RRTransform):
     def __init__(
         self,
         kinds: Sequence[str] = ("fuzzy_global",),
-        m: int = 2,
+        m: int | Sequence[int] = 2,
         r: float | Sequence[float] | None = 0.1,
         normalize: bool = True,
         global_exponent: float = 2.0,
@@ -55,11 +59,17 @@ class DDMImages(RRTransform):
     ) -> None:
         super().__init__()
         require(kinds and not isinstance(kinds, str), "kinds must be a list, such as [sampen].")
-        require_count("m", m)
+        self.dimensions = _listed(m)
+        for dimension in self.dimensions or [m]:
+            require_count("m", dimension)
+        require(
+            crop or len(self.dimensions) == 1, "Several m need blocks. Set representation.crop."
+        )
         require_count("representation.training_blocks", training_blocks)
         if crop is not None:
             require_count("representation.crop", crop)
-        self.kinds, self.m, self.r, self.normalize = list(kinds), m, r, normalize
+        self.kinds, self.r, self.normalize = list(kinds), r, normalize
+        self.m = max(self.dimensions)
         self.exponents = {"fuzzy_global": global_exponent, "fuzzy_local": local_exponent}
         self.crop, self.training_blocks = crop, training_blocks
         channels: list[Channel] = []
@@ -78,7 +88,10 @@ class DDMImages(RRTransform):
 
     def forward(self, x: Tensor) -> Tensor:
         """Return the images of a batch of segments."""
-        return ddm_images(x, self.channels, self.m, self.crop)
+        if self.crop is None:
+            return self._images(x, None)
+        side = max(x.shape[1] - self.m - 1, self.crop)  # `ddm_images` refuses a smaller image.
+        return self._images(x, covering_starts(side, self.crop, x.device))
 
     def for_training(self, x: Tensor) -> Tensor:
         """Return random blocks if there is a `crop`, without waiting for the device."""
@@ -86,7 +99,7 @@ class DDMImages(RRTransform):
         if self.crop is not None:
             places = x.shape[1] - self.m - self.crop
             starts = torch.randint(places, (len(x), self.training_blocks), device=x.device)
-        return ddm_images(x, self.channels, self.m, self.crop, starts, check_finite=x.is_cpu)
+        return self._images(x, starts, check_finite=x.is_cpu)
 
     def assembled(self, values: np.ndarray, n_intervals: int) -> np.ndarray:
         """Lay one sample's input, or values of its shape, out as `[channels, N-m-1, N-m-1]`.
@@ -95,15 +108,23 @@ class DDMImages(RRTransform):
         """
         if self.crop is None:
             return values
-        side = n_intervals - self.m - 1
+        side = n_intervals - min(self.dimensions) - 1
         whole = np.zeros((values.shape[1], side, side), values.dtype)
-        covering = covering_starts(side, self.crop)
-        for image, blocks, channel in zip(whole, values.swapaxes(0, 1), self.channels, strict=True):
-            starts = starts_at_scale(covering, channel.scale, self.crop + self.m, n_intervals)
+        covering = covering_starts(n_intervals - self.m - 1, self.crop)
+        shown = product(self.dimensions, self.channels)
+        for image, blocks, (m, channel) in zip(whole, values.swapaxes(0, 1), shown, strict=True):
+            starts = starts_at_scale(covering, channel.scale, self.crop + m, n_intervals)
             for start, block in zip(starts.tolist(), blocks, strict=True):
                 span = slice(start, start + self.crop * channel.scale)
                 image[span, span] = block.repeat(channel.scale, 0).repeat(channel.scale, 1)
         return whole
+
+    def _images(self, x: Tensor, starts: Tensor | None, check_finite: bool = True) -> Tensor:
+        parts = [
+            ddm_images(x, self.channels, m, self.crop, starts, check_finite)
+            for m in self.dimensions
+        ]
+        return parts[0] if len(parts) == 1 else torch.cat(parts, 2)
 
 
 def _listed(value: Any) -> list[Any]:

@@ -30,6 +30,17 @@ def test_tolerances_become_channels_and_blocks_return_to_the_diagonal():
     assert cropped.for_training(rr).shape == (2, 3, 5, 20, 20)
 
 
+def test_each_dimension_gives_its_own_images_at_the_same_places():
+    rr, settings = 0.8 + 0.05 * torch.randn(2, 44), {"kinds": ["fuzzy_local"], "r": [0.1, 0.3]}
+    transform = DDMImages(m=[1, 3], crop=20, training_blocks=3, **settings)
+    whole = torch.cat([DDMImages(m=m, **settings)(rr)[0, :, :40, :40] for m in (1, 3)])
+    shown = transform.assembled(transform(rr)[0].numpy(), 44)[:, :40, :40]
+    np.testing.assert_allclose(shown, whole * torch.block_diag(*torch.ones(2, 20, 20)), atol=1e-5)
+    assert transform.for_training(rr).shape == (2, 3, 4, 20, 20)
+    with pytest.raises(HrvnetError, match="at least 92 intervals"):
+        DDMImages(m=[1, 90], crop=20)(rr)
+
+
 def test_a_coarse_pixel_returns_to_the_intervals_that_it_shows():
     transform, rr = DDMImages(mean=True, crop=4, scales=[1, 3]), torch.arange(31.0)[None]
     shown_s = 0.8 + 0.2 * transform.assembled(transform(rr)[0].numpy(), 31)[3].diagonal()
@@ -46,6 +57,9 @@ def test_training_blocks_start_anywhere():
     ("settings", "message"),
     [
         ({"r": []}, "needs a tolerance"),
+        ({"m": [1, 2]}, "representation.crop"),
+        ({"m": []}, "m must"),
+        ({"m": [1, 0], "crop": 8}, "m must"),
         ({"r": "0.1,0.2"}, "above zero"),
         ({"r_ms": [12, -1]}, "in ms"),
         ({"kinds": ["mean"]}, "Unknown DDM kind"),

@@ -15,7 +15,7 @@ from hrvnet.networks.layers import Standardize
 
 
 class SubjectDiscriminant(Network):
-    """Fisher's discriminant on features, and on their products with the first, the mean interval.
+    """Fisher's discriminant on features, and on their `products` with the first, the mean interval.
 
     Thousands of segments show well how features vary within a person, but a few dozen people show
     poorly how they vary between people. So the covariance is the one within subjects, plus only the
@@ -30,18 +30,24 @@ class SubjectDiscriminant(Network):
     directions: Tensor
 
     def __init__(
-        self, input_shape: Sequence[int], n_classes: int, between: float = 0.05, ridge: float = 0.05
+        self,
+        input_shape: Sequence[int],
+        n_classes: int,
+        between: float = 0.05,
+        ridge: float = 0.05,
+        products: bool = True,
     ) -> None:
         super().__init__()
         self.n_classes, self.between, self.ridge = n_classes, between, ridge
+        self.products, terms = products, input_shape[0] * (2 if products else 1)
         self.scale = Standardize(input_shape[0])
-        self.rescale = Standardize(2 * input_shape[0])
-        self.register_buffer("directions", torch.zeros(2 * input_shape[0], n_classes))
+        self.rescale = Standardize(terms)
+        self.register_buffer("directions", torch.zeros(terms, n_classes))
         self.logistic = HRVLogistic((n_classes,), n_classes)
 
     def conclude(self, data: TrainingSet) -> None:
         """Fit the directions, then the regression."""
-        features = self.rescale.fit(_with_products(self.scale.fit(data.map(nn.Identity()))))
+        features = self.rescale.fit(self._terms(self.scale.fit(data.map(nn.Identity()))))
         x = features.cpu().double()
         # A subject with records of several classes is one group in each.
         groups, keys = pd.MultiIndex.from_arrays(
@@ -67,7 +73,11 @@ class SubjectDiscriminant(Network):
 
     def forward(self, x: Tensor) -> Tensor:
         """Map `[B, features]` to logits."""
-        return self.logistic(self.rescale(_with_products(self.scale(x))) @ self.directions)
+        return self.logistic(self.rescale(self._terms(self.scale(x))) @ self.directions)
+
+    def _terms(self, x: Tensor) -> Tensor:
+        """Let each feature weigh differently at a fast and at a slow rate."""
+        return torch.cat([x, x * x[:, :1].tanh()], 1) if self.products else x
 
 
 def check_share(share: float) -> None:
@@ -75,10 +85,10 @@ def check_share(share: float) -> None:
     require(0 <= share < 1, "model.discriminant must be from 0 to below 1.")
 
 
-def unfitted(features: int, n_classes: int) -> SubjectDiscriminant:
+def unfitted(features: int, n_classes: int, products: bool = True) -> SubjectDiscriminant:
     """Return a discriminant that gives zeros, so that validation sees its network alone."""
-    discriminant = SubjectDiscriminant((features,), n_classes).requires_grad_(False)
-    for weight in discriminant.parameters():
+    discriminant = SubjectDiscriminant((features,), n_classes, products=products)
+    for weight in discriminant.requires_grad_(False).parameters():
         nn.init.zeros_(weight)
     return discriminant
 
@@ -101,11 +111,6 @@ def fit_to_activations(
     )
     features = part.map(activations, batch_size=32)
     discriminant.conclude(replace(part, inputs=features.__getitem__))
-
-
-def _with_products(x: Tensor) -> Tensor:
-    """Let each feature weigh differently at a fast and at a slow rate."""
-    return torch.cat([x, x * x[:, :1].tanh()], 1)
 
 
 def _means(x: Tensor, group: Tensor, count: int) -> Tensor:

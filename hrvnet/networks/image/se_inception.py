@@ -75,6 +75,7 @@ class SEInception(StagedNetwork):
     every channel count. `stride` is that of the first convolution, whose size grows with it so
     that it still reads the whole image; doubling it quarters the work. `filters` is its number of
     channels, by default 32 times `width`, which loses much of a narrow network's image.
+    Without the `stem`, the A blocks follow that convolution, and images can be a fifth as wide.
     `init` is `paper`, N(0, 0.01^2), or `he`.
     """
 
@@ -89,6 +90,8 @@ class SEInception(StagedNetwork):
         init: str = "paper",
         filters: int | None = None,
         discriminant: float = 0.0,
+        stem: bool = True,
+        diagonals: bool = False,
     ) -> None:
         if filters is not None:
             require_count("model.filters", filters)
@@ -101,7 +104,7 @@ class SEInception(StagedNetwork):
         a, b, c = counts
         first = _Conv(32, (2 * stride - 1, 2 * stride - 1), stride, False, filters)
         plan = [
-            *_STEM_AFTER_FIRST,
+            *(_STEM_AFTER_FIRST if stem else []),
             *[_BLOCK_A, "excite"] * a,
             _REDUCTION_A,
             *[_BLOCK_B, "excite"] * b,
@@ -111,7 +114,8 @@ class SEInception(StagedNetwork):
         body, channels = _build([first, *plan], input_shape[-3], width)
         assert isinstance(body, nn.Sequential)
         head = PooledLinear(channels, n_classes, dropout)
-        super().__init__(body, head, init, input_shape, 38 * stride - 1, discriminant)
+        least_side = (38 if stem else 8) * stride - 1
+        super().__init__(body, head, init, input_shape, least_side, discriminant, diagonals)
 
 
 class SqueezeExcite(nn.Module):
