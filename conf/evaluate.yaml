@@ -6,7 +6,7 @@ defaults:
   - _self_
   - override hydra/job_logging: none
 
-checkpoint: ???  # a model.ckpt, a run folder, or a shipped model: chf or ecg
+checkpoint: ???  # a model.ckpt, a run folder, or a shipped model: chf, ecg or strip
 dataset:
   labels: model  # the label set that suits the model; for a folder, the classes in its table
 rename: null  # the model's name for a class of the cohort, such as {healthy:nsr}

@@ -36,7 +36,7 @@ from hrvnet.experiment.tracking import check_logger, open_tracker
 from hrvnet.modules.hardware import reuse_freed_memory, watched_memory
 
 _SLOW_S = 2 * 3600
-_QUICKER = {"rr": "experiment=chf_ddm", "ecg": "experiment=ecg_cpu"}
+_QUICKER = {"rr": "experiment=chf_tolerances", "ecg": "experiment=ecg_cpu"}
 
 
 def check(config: Config) -> None:

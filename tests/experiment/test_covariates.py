@@ -203,3 +203,17 @@ def test_a_column_of_flags_is_a_class_or_a_fact(people, tmp_path):
     table.to_csv(tmp_path / "t.csv", index=False)
     cohort = datasets.load_rr_folder(people[0], tmp_path / "t.csv", ["well", "ill"])
     assert list(cohort.facts) == ["smoker"]
+
+
+def test_one_class_alone_calibrates_nothing(people, tmp_path):
+    people[1].replace({"ill": "chf"}).to_csv(tmp_path / "t.csv", index=False)
+    data = ["dataset=rr_folder", f"dataset.path='{people[0]}'", f"dataset.table='{tmp_path}/t.csv'"]
+    with pytest.raises(HrvnetError, match="only one of the model's classes.*healthy:nsr"):
+        run(
+            "train",
+            tmp_path / "run",
+            *data,
+            "pretrained=chf",
+            "trainer.max_epochs=0",
+            "logger=none",
+        )

@@ -79,6 +79,15 @@ def in_model_classes(
         require(
             len(train), f"Fold {fold.number} has no record of the model's classes to calibrate on."
         )
+        require(
+            not task.exclusive or len(set(cohort.labels[np.r_[train, held]])) > 1,
+            " ".join(
+                [
+                    f"Fold {fold.number} has only one of the model's classes to calibrate on.",
+                    *notes[:1],
+                ]
+            ),
+        )
         kept.append(replace(fold, train=train, validation=held, test=test))
         anew = task.recalibrates(cohort.labels[np.r_[train, held]])
         ruled = FIXED if getattr(task, "rules", None) else ()

@@ -74,7 +74,12 @@ def match_classes(
     usable = members.sum(1) == 1 if task.exclusive else np.ones(len(members), bool)
     notes = []
     if foreign := [name for name in present if name not in names]:
-        notes.append(f"The model does not know the cohort's {', '.join(foreign)}.")
+        hint = (
+            f" If {foreign[0]} is its {absent[0]}, add 'rename={{{foreign[0]}:{absent[0]}}}'."
+            if len(foreign) == len(absent) == 1
+            else ""
+        )
+        notes.append(f"The model does not know the cohort's {', '.join(foreign)}.{hint}")
     if lost := cohort.table["record"][~usable].nunique():
         notes.append(f"Records without exactly one of the model's classes are left out: {lost:,}.")
     if absent and task.exclusive:  # Multi-label scores name the classes that they lack.

@@ -123,15 +123,17 @@ def _segment(model: Model, sample: np.ndarray, weight: np.ndarray | None) -> Fig
     series.set(xlabel="interval", ylabel="RR, ms")
     if sees_images:
         pixels = transform(model.batch_of(sample[None]))[0].cpu().numpy()
-        image.imshow(transform.assembled(pixels, len(rr_ms))[0], cmap="gray_r")
-        image.set(title="the network's input (DDM)")
+        first, *others = transform.assembled(pixels, len(rr_ms))
+        image.imshow(first, cmap="gray_r")
+        whose = f"first of {len(others) + 1} channels" if others else "the network's input"
+        image.set(title=f"{whose} (DDM)")
     else:
         image.plot(rr_ms[:-1], rr_ms[1:], ".", color="0.25", ms=4, alpha=0.4, mew=0)
         image.set(title="Poincaré plot", xlabel="RR, ms", ylabel="next RR, ms", aspect="equal")
     if weight is not None and sees_images:
         whole = transform.assembled(weight, len(rr_ms)).sum(0)
         heat[0].imshow(gaussian_filter(whole, 3), cmap="magma")
-        heat[0].set(title="saliency")
+        heat[0].set(title="saliency, all channels" if others else "saliency")
     elif weight is not None:
         heat[0].plot(np.atleast_2d(weight)[0], color=colour(1), lw=0.8)
         heat[0].set(title="saliency", xlabel="interval" if weight.ndim > 1 else "", yticks=[])
