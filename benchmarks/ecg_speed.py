@@ -57,7 +57,7 @@ if __name__ == "__main__":
         "NeuroKit2": lambda: [neurokit(own) for own in records],
     }
     one = {
-        "hrvnet": lambda: detect_beats(lead, fs_hz),
+        "hrvnet": lambda: detect_beats(anew(lead), fs_hz),
         "NeuroKit2": lambda: nk.ecg_findpeaks(nk.ecg_clean(lead, fs_hz), fs_hz),
         "SleepECG": lambda: detect_heartbeats(lead, fs_hz),
     }
