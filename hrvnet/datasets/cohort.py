@@ -174,6 +174,11 @@ class Cohort:
         names = np.array(self.classes, object)[rarest]
         return self.table.assign(label=np.where(members.any(1), names, ""))
 
+    @property
+    def record_facts(self) -> pd.DataFrame:
+        """The `facts` of the records that have samples, in their order."""
+        return self.facts.reindex(self.table["record"].unique())
+
     def facts_of(self, rows: np.ndarray, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """Return the `facts` of some samples; by default, their `covariates`."""
         names = self.covariates if columns is None else columns

@@ -63,7 +63,7 @@ def with_covariates(cohort: Cohort, wanted: Sequence[str] | None) -> Cohort:
     found = (column_named(cohort.facts, name, "dataset.covariates") for name in wanted)
     names = list(dict.fromkeys(found))
     require(cohort.target not in names, f"{cohort.target} is the target, and so no covariate.")
-    unknown = cohort.facts.reindex(cohort.table["record"].unique())[names].isna().sum()
+    unknown = cohort.record_facts[names].isna().sum()
     notes = [
         f"The covariate {name} is unknown for {counted(count, 'record')}, and counts there as "
         "the mean of the training side."

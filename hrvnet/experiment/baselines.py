@@ -49,8 +49,8 @@ def baseline_results(
 
 def _columns(cohort: Cohort) -> list[str]:
     """Return the covariates or else those of age and sex that vary, and are not the target."""
-    facts = cohort.facts.reindex(cohort.table["record"].unique())
-    usual = {find_column(facts, name): None for name in ("age", "sex")}
+    facts = cohort.record_facts
+    usual = [find_column(facts, name) for name in ("age", "sex")]
     varying = [name for name in usual if name and facts[name].nunique() > 1]
     return cohort.covariates or [name for name in varying if name != cohort.target]
 

@@ -139,7 +139,7 @@ def _identity(cohort: Cohort) -> str:
     """Return a digest of all that the folds learn from."""
     if not cohort.covariates:
         return cohort.fingerprint
-    values = cohort.facts.reindex(cohort.table["record"].unique())[cohort.covariates]
+    values = cohort.record_facts[cohort.covariates]
     return digest_of([cohort.fingerprint, values.to_numpy().tolist()])
 
 

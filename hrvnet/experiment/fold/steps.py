@@ -31,7 +31,7 @@ from hrvnet.signals.rr.hrv import spread_evenly
 from hrvnet.tasks import Task
 from hrvnet.tasks.decision import Decision
 from hrvnet.transforms import Transform
-from hrvnet.transforms.leads import filled_share
+from hrvnet.transforms.leads import filled_share_of
 
 _MOST_HALVED = 2000
 
@@ -171,9 +171,7 @@ def calibrate_on(
     if not cohort.by_record:
         return task.calibrated(values, labels[rows], subjects), values
     if cohort.kind == "ecg":
-        full = np.array(
-            [filled_share(torch.tensor(cohort.samples[k])[None]).item() == 1 for k in rows], bool
-        )
+        full = np.array([filled_share_of(cohort.samples[k]) == 1 for k in rows], bool)
         some = np.flatnonzero(full)[spread_evenly(full.sum(), _MOST_HALVED)]
 
         def halved() -> np.ndarray:
